@@ -1,0 +1,1 @@
+"""The fitter: models, MaxFS solvers, scale estimation, hypotheses and labelling."""

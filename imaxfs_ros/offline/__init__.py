@@ -1,0 +1,1 @@
+"""The command line: bags, image pairs and match files, without ROS."""

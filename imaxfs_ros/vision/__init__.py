@@ -1,0 +1,1 @@
+"""Images to matches, and structures to planes. Nothing here needs ROS."""

@@ -1,0 +1,43 @@
+"""One decoded image, with what is known about the camera that took it."""
+
+from dataclasses import dataclass
+
+from ..arrays import Floats, Pixels
+
+
+@dataclass(frozen=True)
+class Header:
+    stamp_ns: int = 0
+    frame_id: str = ""
+
+
+@dataclass(frozen=True)
+class CameraInfo:
+    """The fields of sensor_msgs/CameraInfo, matrices row by row. Hashable, so derived maps can be cached."""
+
+    width: int
+    height: int
+    distortion_model: str
+    d: tuple[float, ...]
+    k: tuple[float, ...]
+    r: tuple[float, ...]
+    p: tuple[float, ...]
+    binning: tuple[int, int] = (0, 0)  # x, y
+    roi: tuple[int, int, int, int] = (0, 0, 0, 0)  # x offset, y offset, width, height
+
+
+@dataclass(frozen=True)
+class Pose:
+    """The optical frame in a fixed frame: X_fixed = rotation @ X_optical + position."""
+
+    rotation: Floats
+    position: Floats
+
+
+@dataclass(frozen=True)
+class Frame:
+    image: Pixels  # 8-bit grey
+    header: Header = Header()
+    camera_info: CameraInfo | None = None
+    pose: Pose | None = None
+    topic: str = ""  # its name hints at whether the image is rectified

@@ -1,0 +1,20 @@
+"""Builds the native kernels for pip. CMakeLists.txt reads the same sources and flags for colcon."""
+
+from pathlib import Path
+
+from pybind11.setup_helpers import ParallelCompile, Pybind11Extension
+from setuptools import setup
+
+NATIVE = Path("native")
+
+ParallelCompile().install()
+setup(
+    ext_modules=[
+        Pybind11Extension(
+            "imaxfs_ros._native",
+            sorted(str(path) for path in NATIVE.glob("*.cpp")),
+            depends=sorted(str(path) for path in NATIVE.glob("*.hpp")),
+            extra_compile_args=(NATIVE / "flags.txt").read_text().split(),
+        )
+    ]
+)
