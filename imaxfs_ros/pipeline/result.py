@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Pixels
+from ..fitting.result import FitResult
 from ..vision.frame import Header
+from ..vision.plane import Plane
+
+__all__ = ["PairResult", "Plane", "Status", "TrackedStructure", "fitted_result"]
+
+FEWEST_MATCHES = 10  # below this, finding nothing says nothing about the scene
 
 
 class Status(str, Enum):
@@ -16,20 +24,6 @@ class Status(str, Enum):
     TOO_FEW_MATCHES = "too_few_matches"
     NO_STRUCTURE = "no_structure"
     NO_PARALLAX = "no_parallax"  # a still camera or pure rotation: a homography, but no plane
-
-
-@dataclass(frozen=True)
-class Plane:
-    """normal . X = distance > 0, in the optical frame of the result's `plane_header`."""
-
-    normal: Floats
-    distance: float  # metres if `metric`, else in lengths of the camera's translation
-    metric: bool
-    reliable: bool
-    covariance: Floats  # 4x4 over (normal, distance), of rank 3
-    centroid: Floats
-    boundary: Floats  # (corners, 3), a simple polygon on the plane
-    support: int  # matches inside the boundary
 
 
 @dataclass(frozen=True)
@@ -63,3 +57,21 @@ class PairResult:
     image: Pixels | None = None  # the frame of `plane_header`, for overlays
     match_seconds: float = 0.0  # timings are reported and never used in a decision
     fit_seconds: float = 0.0
+
+
+def fitted_result(fit: FitResult, planes: Sequence[Plane | None] = (), **fields: Any) -> PairResult:
+    """The result of a fit, before tracking gives ids. `planes`, if any, has one entry per structure."""
+    structures = tuple(
+        TrackedStructure(
+            0, found.model, found.matrix, found.inlier_scale, found.inlier_count, found.optimal, plane
+        )
+        for found, plane in zip(fit.structures, planes or [None] * len(fit.structures), strict=True)
+    )
+    empty = Status.TOO_FEW_MATCHES if len(fit.labels) < FEWEST_MATCHES else Status.NO_STRUCTURE
+    return PairResult(
+        **{"status": Status.OK if structures else empty, **fields},
+        labels=fit.labels,
+        residuals=fit.residuals,
+        structures=structures,
+        solves_cut_short=fit.solves_cut_short,
+    )

@@ -1,0 +1,139 @@
+"""Frames in, results out: the one path that the node, the bag tool and the demo share.
+
+`Pipeline.process` is three steps. `prepare` and `finish` keep state and run in frame order.
+`analyse` does the heavy work and is pure, so it may run ahead in another thread or process.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats, Pixels
+from ..config import Config
+from ..vision.frame import Frame
+from ..vision.tracking import Tracker
+from ..vision.view import read_mask, view_of
+from .result import PairResult, TrackedStructure
+from .sequential import Sequencer, SequentialPair, analyse_sequential
+from .stereo import StereoPair, analyse_stereo
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What `finish` needs to know about the frames behind a pair."""
+
+    after_reset: bool
+    from_input: tuple[Floats, Floats]  # each frame's pixels to working pixels
+    full_image: Pixels | None  # the frame of `plane_header`, if it was shrunk
+
+
+@dataclass(frozen=True)
+class Job:
+    pair: StereoPair | SequentialPair
+    config: Config
+    inputs: Inputs
+
+
+@dataclass(frozen=True)
+class Analysed:
+    result: PairResult  # in working pixels, without ids
+    inputs: Inputs
+
+
+def analyse(job: Job) -> Analysed:
+    if isinstance(job.pair, StereoPair):
+        return Analysed(analyse_stereo(job.pair, job.config), job.inputs)
+    return Analysed(analyse_sequential(job.pair, job.config), job.inputs)
+
+
+class Pipeline:
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self._mask = read_mask(config.mask)
+        self._tracker = Tracker()
+        self.reset()
+
+    def reset(self) -> None:
+        """Forgets the reference frame and the tracks. Ids are never reused."""
+        self._sequencer = Sequencer()
+        self._shapes: list[tuple[int, ...]] = []
+        self._from_input: Floats | None = None
+        self._after_reset = True
+
+    def reconfigure(self, config: Config) -> None:
+        """Applies `config` from the next pair on. If its mask cannot be read, nothing changes."""
+        if config.mask != self.config.mask:
+            self._mask = read_mask(config.mask)
+        if any(getattr(config, name) != getattr(self.config, name) for name in _RESETTING_PARAMETERS):
+            self.reset()
+        self.config = config
+
+    def process(self, *frames: Frame) -> PairResult | None:
+        """Takes one frame, or left and right in stereo mode. None while there is no reference frame."""
+        job = self.prepare(*frames)
+        return None if job is None else self.finish(analyse(job))
+
+    def prepare(self, *frames: Frame) -> Job | None:
+        return self._prepare(frames, reset_on_resize=True)
+
+    def finish(self, analysed: Analysed) -> PairResult:
+        if analysed.inputs.after_reset:
+            self._tracker.reset()
+        return _in_input_pixels(self._tracker.identify(analysed.result), analysed.inputs)
+
+    def _prepare(self, frames: tuple[Frame, ...], reset_on_resize: bool) -> Job | None:
+        stereo = self.config.mode == "stereo"
+        if len(frames) != (2 if stereo else 1):
+            wanted = "a left and a right frame" if stereo else "one frame"
+            raise ValueError(f"{self.config.mode} mode takes {wanted} at a time, not {len(frames)}")
+        views = [view_of(frame, self._mask, self.config) for frame in frames]
+        shapes = [frame.image.shape for frame in frames]
+        if reset_on_resize and shapes != self._shapes:
+            self.reset()
+        self._shapes = shapes
+        pair = StereoPair(*views) if stereo else self._sequencer.pair(views[0], self.config)
+        first = views[0].from_input if stereo else self._from_input
+        self._from_input = views[0].from_input
+        if pair is None or first is None:
+            return None
+        full_image = frames[0].image if views[0].image.shape != shapes[0] else None
+        inputs = Inputs(self._after_reset, (first, views[-1].from_input), full_image)
+        self._after_reset = False
+        return Job(pair, self.config, inputs)
+
+
+# The reference frame and the tracks mean nothing across a change of these.
+_RESETTING_PARAMETERS = ("mode", "model", "mask", "max_image_size", "image_geometry")
+
+
+def process_pair(image1: Pixels, image2: Pixels, config: Config) -> PairResult:
+    """The result for two lone grey images, which may differ in size."""
+    pipeline = Pipeline(config)
+    first, second = Frame(image1), Frame(image2)
+    for frames in [(first, second)] if config.mode == "stereo" else [(first,), (second,)]:
+        job = pipeline._prepare(frames, reset_on_resize=False)
+    assert job is not None
+    return pipeline.finish(analyse(job))
+
+
+def _in_input_pixels(result: PairResult, inputs: Inputs) -> PairResult:
+    first, second = inputs.from_input
+    if np.array_equal(first, np.eye(3)) and np.array_equal(second, np.eye(3)):
+        return result
+    growth = 2.0 / float(first[0, 0] + second[0, 0])
+
+    def grown(structure: TrackedStructure) -> TrackedStructure:
+        outer = second.T if structure.model.endswith("fundamental") else np.linalg.inv(second)
+        matrix = outer @ structure.matrix @ first
+        return replace(structure, matrix=matrix, inlier_scale=structure.inlier_scale * growth)
+
+    return replace(
+        result,
+        points1=(result.points1 - first[:2, 2]) / first.diagonal()[:2],
+        points2=(result.points2 - second[:2, 2]) / second.diagonal()[:2],
+        residuals=result.residuals * growth,
+        structures=tuple(map(grown, result.structures)),
+        image=result.image if inputs.full_image is None else inputs.full_image,
+    )
