@@ -13,3 +13,52 @@ class StreamConfig(Settings):
         choices=("sequential", "stereo"),
         read_only=True,
     )
+    image_transport: str = parameter(
+        "raw",
+        "Read Image from the image topic (raw), or CompressedImage from <image topic>/compressed.",
+        choices=("raw", "compressed"),
+        read_only=True,
+    )
+    reliability: str = parameter(
+        "auto",
+        "QoS reliability of the inputs; auto follows the publishers.",
+        choices=("auto", "reliable", "best_effort"),
+        read_only=True,
+    )
+    queue_size: int = parameter(
+        10, "Frames of each camera that may wait for a partner or a pose.", limits=(1, 1000), read_only=True
+    )
+    approximate_sync: bool = parameter(
+        True, "Pair left and right frames whose stamps differ by up to sync_tolerance.", read_only=True
+    )
+    sync_tolerance: float = parameter(
+        0.01,
+        "Largest difference of left and right stamps, in seconds; half a frame period if that is less.",
+        limits=(0.0, 1.0),
+        read_only=True,
+    )
+    lossless: bool = parameter(
+        False, "Queue pairs that arrive during a fit, instead of keeping only the newest.", read_only=True
+    )
+    lossless_queue_size: int = parameter(
+        300,
+        "Bound of every queue when lossless is set; beyond it the oldest frame is dropped.",
+        limits=(1, 100000),
+        read_only=True,
+    )
+    pose_type: str = parameter(
+        "none",
+        "Message type of the camera's pose on the topic pose; it makes sequential planes metric.",
+        choices=("none", "odometry", "pose_stamped"),
+        read_only=True,
+    )
+    pose_axes: str = parameter(
+        "optical",
+        "Axes of that pose: optical (z forward, y down) or body (x forward, z up).",
+        choices=("optical", "body"),
+        read_only=True,
+    )
+
+    @property
+    def queue_bound(self) -> int:
+        return self.lossless_queue_size if self.lossless else self.queue_size

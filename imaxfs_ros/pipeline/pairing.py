@@ -1,0 +1,187 @@
+"""Messages in arrival order to captures: what was taken at one instant, with its calibration and pose.
+
+Topics interleave differently in a live system and in a bag. So a capture waits for the CameraInfo and
+the pose of its own stamp, and both give the same captures.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..config.stream import StreamConfig
+from ..vision.decoding import decode_images
+from ..vision.frame import CameraInfo, Frame, Pose
+from .messages import read_camera_info, read_header, stamp_ns
+from .pairing_stereo import Outcome, StereoPartners
+from .poses import PoseHistory
+
+POSE_WAIT_NS = 500_000_000
+NO_PARTNER = "no partner from the other camera"
+
+
+@dataclass(frozen=True)
+class Capture:
+    """One image message, or the left and the right one, not yet decoded."""
+
+    messages: tuple[Any, ...]
+    topics: tuple[str, ...]
+    camera_infos: tuple[CameraInfo | None, ...]
+    pose: Pose | None
+    epoch: int  # rises when stamps jump back: reset the pipeline when it differs from the last one used
+
+    @property
+    def stamp_ns(self) -> int:
+        return stamp_ns(self.messages[0])
+
+    def frames(self) -> list[Frame]:
+        """The arguments of Pipeline.process. Raises ValueError with the cause."""
+        images = decode_images(self.messages)
+        return [
+            Frame(image, read_header(message), info, self.pose if camera == 0 else None, self.topics[camera])
+            for camera, (image, message, info) in enumerate(
+                zip(images, self.messages, self.camera_infos, strict=True)
+            )
+        ]
+
+
+@dataclass(frozen=True)
+class Dropped:
+    """One image message that will be in no capture."""
+
+    topic: str
+    stamp_ns: int
+    cause: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something to tell the user."""
+
+    text: str
+
+
+Event = Capture | Dropped | Notice
+
+
+class _Calibrations:
+    """The recent CameraInfo messages of one camera."""
+
+    def __init__(self, bound: int) -> None:
+        self.recent: deque[tuple[int, CameraInfo]] = deque(maxlen=bound)
+        self._one_per_frame: bool | None = None
+
+    def is_due(self, stamp: int) -> bool:
+        if self._one_per_frame is None:
+            return not self.recent
+        return self._one_per_frame and self._stamped(stamp) is None
+
+    def take(self, stamp: int) -> CameraInfo | None:
+        """The one with this stamp, or else the latest."""
+        own = self._stamped(stamp)
+        self._one_per_frame = own is not None
+        return own or (self.recent[-1][1] if self.recent else None)
+
+    def _stamped(self, stamp: int) -> CameraInfo | None:
+        return next((info for other, info in reversed(self.recent) if other == stamp), None)
+
+
+class Pairing:
+    """Camera 0 is the only or the left one, camera 1 the right one. Every call returns what it made ready."""
+
+    def __init__(self, config: StreamConfig, topics: Sequence[str]) -> None:
+        self._topics = tuple(topics)
+        self._bound = config.queue_bound
+        tolerance_ns = round(config.sync_tolerance * 1e9) if config.approximate_sync else 0
+        self._partners = StereoPartners(tolerance_ns, self._bound)
+        self._calibrations = [_Calibrations(self._bound + 30) for _ in topics]
+        self._poses = PoseHistory(config.pose_axes)
+        self._needs_pose = config.pose_type != "none"
+        self._held: deque[tuple[Any, ...]] = deque()
+        self._last_stamp = 0
+        self._epoch = 0
+        self._told: set[str] = set()
+
+    @property
+    def waiting(self) -> int:
+        """Image messages that were added and have not come out."""
+        return len(self._partners) + len(self._held) * len(self._topics)
+
+    def add_image(self, camera: int, message: Any) -> list[Event]:
+        events: list[Event] = []
+        if stamp_ns(message) == 0:
+            events += self._once(f"{self._topics[0]}: stamps are zero, so frames are paired in arrival order")
+        if len(self._topics) == 1:
+            return events + self._hold((message,))
+        return events + self._accept(self._partners.add(camera, message))
+
+    def add_camera_info(self, camera: int, message: Any) -> list[Event]:
+        self._calibrations[camera].recent.append((stamp_ns(message), read_camera_info(message)))
+        return self._ready()
+
+    def add_pose(self, message: Any) -> list[Event]:
+        try:
+            self._poses.add(message)
+        except ValueError as error:
+            return self._once(f"a pose was ignored: {error}")
+        return self._ready()
+
+    def release(self) -> list[Event]:
+        """The stream has paused: stop waiting for CameraInfo and poses."""
+        return self._accept(self._partners.release()) + self._ready(wait=False)
+
+    def finish(self) -> list[Event]:
+        """The stream has ended: also give up on frames without a partner."""
+        return self._accept(self._partners.finish()) + self._ready(wait=False)
+
+    def _once(self, text: str) -> list[Event]:
+        if text in self._told:
+            return []
+        self._told.add(text)
+        return [Notice(text)]
+
+    def _accept(self, outcome: Outcome) -> list[Event]:
+        events: list[Event] = [
+            Dropped(self._topics[camera], stamp_ns(message), NO_PARTNER)
+            for camera, message in outcome.unpaired
+        ]
+        for pair in outcome.pairs:
+            events += self._hold(pair)
+        return events
+
+    def _hold(self, messages: tuple[Any, ...]) -> list[Event]:
+        events: list[Event] = []
+        stamp = stamp_ns(messages[0])
+        if stamp < self._last_stamp:
+            events += self._ready(wait=False)
+            events.append(
+                Notice(f"{self._topics[0]}: stamps jumped back, so pairing and tracking start anew")
+            )
+            self._poses.follow_jump(self._last_stamp, stamp)
+            self._epoch += 1
+        self._last_stamp = stamp
+        self._held.append(messages)
+        return events + self._ready()
+
+    def _ready(self, wait: bool = True) -> list[Event]:
+        events: list[Event] = []
+        while self._held and not (wait and self._oldest_must_wait()):
+            messages = self._held.popleft()
+            stamps = [stamp_ns(message) for message in messages]
+            infos = tuple(each.take(stamp) for each, stamp in zip(self._calibrations, stamps, strict=True))
+            events.append(Capture(messages, self._topics, infos, self._poses.at(stamps[0]), self._epoch))
+        return events
+
+    def _oldest_must_wait(self) -> bool:
+        stamps = [stamp_ns(message) for message in self._held[0]]
+        if len(self._held) == 1 and any(map(_Calibrations.is_due, self._calibrations, stamps)):
+            return True
+        return (
+            self._needs_pose
+            and stamps[0] != 0
+            and not self._poses.reaches(stamps[0])
+            and len(self._held) <= self._bound
+            and self._last_stamp - stamps[0] <= POSE_WAIT_NS
+        )
