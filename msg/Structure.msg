@@ -6,3 +6,4 @@ float64[9] matrix     # 3x3, row by row, in pixels: x2 ~ H x1 for a plane, x2' F
 float64 inlier_scale  # estimated noise sigma, pixels
 uint32 inlier_count
 bool optimal          # MaxFS proved its optimum on the subset that this structure came from
+bool moving           # a homography that does not share the camera's motion; false where that is unknown

@@ -103,6 +103,7 @@ def _structure(structure: TrackedStructure, make: Make) -> Any:
         inlier_scale=float(structure.inlier_scale),
         inlier_count=int(structure.inlier_count),
         optimal=bool(structure.optimal),
+        moving=bool(getattr(structure, "moving", False)),
     )
 
 
