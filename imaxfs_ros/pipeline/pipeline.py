@@ -127,13 +127,21 @@ def _in_input_pixels(result: PairResult, inputs: Inputs) -> PairResult:
     def grown(structure: TrackedStructure) -> TrackedStructure:
         outer = second.T if structure.model.endswith("fundamental") else np.linalg.inv(second)
         matrix = outer @ structure.matrix @ first
-        return replace(structure, matrix=matrix, inlier_scale=structure.inlier_scale * growth)
+        outline = structure.outline
+        if outline is not None:
+            outline = _unscaled(outline, first if result.stereo else second)
+        scale = structure.inlier_scale * growth
+        return replace(structure, matrix=matrix, inlier_scale=scale, outline=outline)
 
     return replace(
         result,
-        points1=(result.points1 - first[:2, 2]) / first.diagonal()[:2],
-        points2=(result.points2 - second[:2, 2]) / second.diagonal()[:2],
+        points1=_unscaled(result.points1, first),
+        points2=_unscaled(result.points2, second),
         residuals=result.residuals * growth,
         structures=tuple(map(grown, result.structures)),
         image=result.image if inputs.full_image is None else inputs.full_image,
     )
+
+
+def _unscaled(points: Floats, from_input: Floats) -> Floats:
+    return (points - from_input[:2, 2]) / from_input.diagonal()[:2]

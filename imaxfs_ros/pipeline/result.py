@@ -35,6 +35,8 @@ class TrackedStructure:
     inlier_count: int
     optimal: bool
     plane: Plane | None = None
+    moving: bool = False  # a homography that does not share the camera's motion
+    outline: Floats | None = None  # the plane's boundary in the pixels of the result's `image`
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,13 @@ class PairResult:
     image: Pixels | None = None  # the frame of `plane_header`, for overlays
     match_seconds: float = 0.0  # timings are reported and never used in a decision
     fit_seconds: float = 0.0
+    stereo: bool = False
+    steps: Floats | None = None  # for tracking: each match's motion since the last frame, working pixels
+
+    @property
+    def image_points(self) -> Floats:
+        """The matches in `image`."""
+        return self.points1 if self.stereo else self.points2
 
 
 def fitted_result(fit: FitResult, planes: Sequence[Plane | None] = (), **fields: Any) -> PairResult:

@@ -34,6 +34,7 @@ def analyse_stereo(pair: StereoPair, config: Config) -> PairResult:
         scores=matches.scores,
         calibration=left.calibration,
         image=left.image,
+        stereo=True,
         match_seconds=matched - started,
         fit_seconds=time.perf_counter() - matched,
     )
