@@ -3,24 +3,42 @@
 from __future__ import annotations
 
 import time
+from dataclasses import replace
 
+import numpy as np
+
+from ..arrays import Floats
 from ..config import Config
 from ..fitting.fitter import fit_matches
+from ..vision.camera import Camera
+from ..vision.decomposition import patch_of
 from ..vision.features import Matches, match_features
+from ..vision.motion import relative_motion, shared_motion
+from ..vision.parallax import LEAST_PARALLAX, bearings, parallax
+from ..vision.plane import bounded_plane, plane_from_inverse
+from ..vision.view import size_of
 from .reference import Sequencer, SequentialPair
-from .result import PairResult, fitted_result
+from .result import FEWEST_MATCHES, PairResult, Status, fitted_result
 
 __all__ = ["Sequencer", "SequentialPair", "analyse_sequential"]
+
+LEAST_TRAVEL = 1e-4  # metres
+STANDS_OUT = 10.0  # times the median parallax: what moves this much before a still camera is an object
 
 
 def analyse_sequential(pair: SequentialPair, config: Config) -> PairResult:
     reference, current = pair.reference, pair.current
     started = time.perf_counter()
     matches = pair.evidence if isinstance(pair.evidence, Matches) else match_features(*pair.evidence)
+    camera1, camera2 = reference.camera, current.camera
+    ideal1, ideal2, calibration = matches.points1, matches.points2, current.calibration
+    if camera1 and camera2:
+        ideal1, ideal2 = camera1.undistort(ideal1), camera2.undistort(ideal2)
+    elif camera2:
+        calibration = "no planes: the reference frame has no usable CameraInfo"
     matched = time.perf_counter()
-    fit = fit_matches(matches.points1, matches.points2, matches.scores, config)
-    return fitted_result(
-        fit,
+    result = fitted_result(
+        fit_matches(ideal1, ideal2, matches.scores, config),
         header1=reference.header,
         header2=current.header,
         plane_header=current.header,
@@ -28,8 +46,98 @@ def analyse_sequential(pair: SequentialPair, config: Config) -> PairResult:
         points2=matches.points2,
         scores=matches.scores,
         steps=(matches.points2 - matches.points1) / pair.age,
-        calibration=current.calibration,
+        calibration=calibration,
         image=current.image,
-        match_seconds=pair.seconds + matched - started,
-        fit_seconds=time.perf_counter() - matched,
     )
+    if len(ideal1) >= FEWEST_MATCHES:
+        result = _interpreted(result, pair, ideal1, ideal2, config)
+    return replace(
+        result, match_seconds=pair.seconds + matched - started, fit_seconds=time.perf_counter() - matched
+    )
+
+
+def _interpreted(
+    result: PairResult, pair: SequentialPair, ideal1: Floats, ideal2: Floats, config: Config
+) -> PairResult:
+    """The result with what its structures mean in space."""
+    camera1, camera2 = pair.reference.camera, pair.current.camera
+    if camera1 is None or camera2 is None:
+        # Uncalibrated, a turn looks like a plane: only a camera that stands still can be told.
+        shifts = np.linalg.norm(ideal2 - ideal1, axis=1)
+        return _without_parallax(result, shifts) if np.median(shifts) < LEAST_PARALLAX else result
+    size = size_of(pair.current.image)
+    shifts = parallax(bearings(ideal1, camera1, size), bearings(ideal2, camera2, size))
+    reported = None
+    if pair.reference.pose is not None and pair.current.pose is not None:
+        reported = relative_motion(pair.reference.pose, pair.current.pose)
+    travelled = reported is not None and np.linalg.norm(reported[1]) >= LEAST_TRAVEL
+    if np.median(shifts) < LEAST_PARALLAX:
+        return _without_parallax(result, shifts, camera_travelled=travelled)
+    if config.model != "homography":
+        return _explained(result, f"no planes: the model is {config.model}")
+    result = _with_planes(result, ideal1, ideal2, camera1, camera2, reported if travelled else None, config)
+    planes = [structure.plane for structure in result.structures if structure.plane is not None]
+    if not planes or planes[0].metric:
+        return result
+    if reported is None:
+        return _explained(result, "planes are up to scale: there is no pose")
+    if not travelled:
+        return _explained(result, "planes are up to scale: the pose stands still, but the image does not")
+    return _explained(
+        result, "planes are up to scale: the pose does not move as the image does (see pose_axes)"
+    )
+
+
+def _explained(result: PairResult, remark: str) -> PairResult:
+    return replace(result, calibration=f"{result.calibration}; {remark}")
+
+
+def _without_parallax(result: PairResult, shifts: Floats, camera_travelled: bool = False) -> PairResult:
+    # Before a camera that travels, what stands out may simply be near.
+    limit = np.inf if camera_travelled else max(2 * LEAST_PARALLAX, STANDS_OUT * np.median(shifts))
+    structures = tuple(
+        replace(structure, moving=bool(np.median(shifts[result.labels == label]) > limit))
+        if structure.model == "homography"
+        else structure
+        for label, structure in enumerate(result.structures, 1)
+    )
+    return replace(result, status=Status.NO_PARALLAX, structures=structures)
+
+
+def _with_planes(
+    result: PairResult,
+    ideal1: Floats,
+    ideal2: Floats,
+    camera1: Camera,
+    camera2: Camera,
+    reported: tuple[Floats, Floats] | None,
+    config: Config,
+) -> PairResult:
+    structures, patches = list(result.structures), {}
+    for index, structure in enumerate(structures):
+        members = result.labels == index + 1
+        patch = patch_of(structure.matrix, ideal1[members], ideal2[members], camera1, camera2)
+        if patch is not None:
+            patches[index] = patch
+    motion = shared_motion(list(patches.values()), float(camera2.pinhole[0, 0]), reported)
+    if motion is None:
+        return result
+    metric = motion.agrees_with_poses
+    travel = float(np.linalg.norm(reported[1])) if reported and metric else 1.0
+    for row, index in enumerate(patches):
+        inverse, covariance = motion.planes[row] / travel, motion.covariances[row] / travel**2
+        members = result.labels == index + 1
+        plane = outline = None
+        # A plane whose nearness is lost in its uncertainty may as well be at infinity.
+        if motion.still[row] and inverse @ inverse > np.trace(covariance):
+            covariance = covariance + metric * config.odometry_error**2 * np.outer(inverse, inverse)
+            if np.median(camera2.rays(ideal2[members]) @ inverse) > 0:
+                plane = bounded_plane(
+                    *plane_from_inverse(inverse, covariance), metric, camera2, ideal2, members
+                )
+                plane = replace(plane, reliable=plane.reliable and not motion.ambiguous)
+                seen = plane.boundary @ camera2.matrix.T
+                outline = camera2.distort(seen[:, :2] / seen[:, 2:])
+        moving = bool(motion.moving[row])
+        structures[index] = replace(structures[index], plane=plane, outline=outline, moving=moving)
+    return replace(result, structures=tuple(structures))

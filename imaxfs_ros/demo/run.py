@@ -1,0 +1,40 @@
+"""`imaxfs demo`: the pipeline on the rendered room, without ROS."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..config import Config
+from ..pipeline.pipeline import Pipeline
+from .summary import DEMO_FRAMES, demo_scene, report
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="imaxfs demo", description="Find the planes and the moving box in a rendered room, without ROS."
+    )
+    parser.add_argument("--mode", choices=("sequential", "stereo"), default="sequential")
+    parser.add_argument(
+        "--out", type=Path, default=Path("imaxfs_demo.png"), metavar="PNG", help="default: %(default)s"
+    )
+    arguments = parser.parse_args(argv)
+    if arguments.out.suffix.lower() != ".png":
+        parser.error(f"--out must name a .png file, not {arguments.out}")
+    if not arguments.out.parent.is_dir():
+        parser.error(f"--out: there is no folder {arguments.out.parent}")
+
+    print(
+        f"Playing {DEMO_FRAMES} frames of a rendered room in {arguments.mode} mode, without ROS.", flush=True
+    )
+    scene, pipeline = demo_scene(arguments.mode), Pipeline(Config(mode=arguments.mode))
+    for index in range(DEMO_FRAMES):
+        result = pipeline.process(*scene.frames(index))
+    assert result is not None
+    try:
+        return 0 if report(scene, result, arguments.out) else 1
+    except OSError as error:
+        print(f"imaxfs demo: cannot write {arguments.out}: {error.strerror}", file=sys.stderr)
+        return 1

@@ -1,0 +1,114 @@
+"""What the pipeline found in the rendered room, beside the truth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from ..pipeline.result import PairResult, TrackedStructure
+from ..vision.drawing import draw_overlay
+from .lens import pixels_of
+from .scene import Scene, TruePlane
+
+DEMO_SCENE = Scene(noise=2.0)
+DEMO_FRAMES = 60
+LEAST_COVERAGE = 0.1  # smaller surfaces need not be found
+MAX_ANGLE_ERROR = 3.0  # degrees
+MAX_DISTANCE_ERROR = 0.05
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A structure, and the true surface that most of its matches lie on."""
+
+    structure: TrackedStructure
+    truth: TruePlane
+
+    @property
+    def angle_error(self) -> float:
+        """In degrees; infinite without a plane."""
+        plane = self.structure.plane
+        if plane is None:
+            return np.inf
+        return float(np.degrees(np.arccos(np.clip(plane.normal @ self.truth.normal, -1, 1))))
+
+    @property
+    def distance_error(self) -> float:
+        """As a share of the true distance; infinite without a metric plane."""
+        plane = self.structure.plane
+        return abs(plane.distance / self.truth.distance - 1) if plane is not None and plane.metric else np.inf
+
+    @property
+    def accurate(self) -> bool:
+        return self.angle_error <= MAX_ANGLE_ERROR and self.distance_error <= MAX_DISTANCE_ERROR
+
+
+def demo_scene(mode: str) -> Scene:
+    return replace(DEMO_SCENE, stereo=mode == "stereo")
+
+
+def findings(scene: Scene, result: PairResult) -> list[Finding]:
+    """One for each structure, in their order."""
+    index = scene.index_of(result.plane_header.stamp_ns)
+    truths = {plane.id: plane for plane in scene.planes(index)}
+    surfaces = scene.surface_ids(index, result.points1 if scene.stereo else result.points2)
+    found = []
+    for label, structure in enumerate(result.structures, 1):
+        votes = np.bincount(surfaces[result.labels == label], minlength=max(truths) + 1)
+        found.append(Finding(structure, truths[max(truths, key=lambda id: votes[id])]))
+    return found
+
+
+def report(scene: Scene, result: PairResult, picture: Path) -> bool:
+    """Prints the table and writes the labelled picture. True if the walls, floor and box were all found."""
+    index = scene.index_of(result.plane_header.stamp_ns)
+    found = findings(scene, result)
+    print(f"Frame {index}: {len(result.labels)} matches, {len(found)} structures, {result.status.value}\n")
+    print(_row("id", "matches", "truth", "", "found", "error"))
+    for finding in found:
+        print(_row(*_cells(finding)))
+    missed = _missed(scene, index, found)
+    print(
+        f"\nNot found: {', '.join(missed)}." if missed else "\nEvery wall, the floor and the box were found."
+    )
+    shown = replace(result, image=scene.frames(index)[0].image, stereo=scene.stereo)
+    shown = replace(shown, structures=tuple(_outlined(scene, structure) for structure in result.structures))
+    overlay = draw_overlay(shown, {finding.structure.id: finding.truth.name for finding in found})
+    picture.write_bytes(cv2.imencode(".png", overlay)[1].tobytes())
+    print(f"Picture: {picture}")
+    return not missed
+
+
+def _missed(scene: Scene, index: int, found: list[Finding]) -> list[str]:
+    good = {finding.truth.id for finding in found if finding.accurate}
+    large = [plane for plane in scene.planes(index) if plane.coverage >= LEAST_COVERAGE and not plane.moving]
+    missed = [plane.name for plane in large if plane.id not in good]
+    # One stereo pair shows where the box is, and not that it moves.
+    box = any(finding.truth.moving and (scene.stereo or finding.structure.moving) for finding in found)
+    return missed if box or not scene.moving_object else [*missed, "box"]
+
+
+def _cells(finding: Finding) -> tuple[str, ...]:
+    structure, truth, plane = finding.structure, finding.truth, finding.structure.plane
+    actual = "moving" if truth.moving and plane is None else f"plane at {truth.distance:.3f} m"
+    seen, error = "moving" if structure.moving else "no plane", ""
+    if plane is not None:
+        seen = f"plane at {plane.distance:.3f} m" if plane.metric else "plane, no scale"
+        error = f"{finding.angle_error:.2f} deg" + f", {finding.distance_error:.1%}" * plane.metric
+        error += "" if plane.reliable else " (marked unreliable)"
+    return str(structure.id), str(structure.inlier_count), truth.name, actual, seen, error
+
+
+def _row(*cells: str) -> str:
+    return "{:>3}  {:>7}  {:<11} {:<18} {:<18} {}".format(*cells).rstrip()
+
+
+def _outlined(scene: Scene, structure: TrackedStructure) -> TrackedStructure:
+    """Messages carry a plane's boundary in space, and not its outline in the image."""
+    if structure.plane is None:
+        return structure
+    boundary = structure.plane.boundary
+    return replace(structure, outline=pixels_of(scene.camera_info(), boundary[:, :2] / boundary[:, 2:]))
