@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from ..config import Config
 from ..fitting.fitter import fit_matches
+from ..fitting.models import StereoPlane
+from ..vision.camera import CalibrationError
+from ..vision.disparity import GridMatches, match_rows, texture_of
 from ..vision.features import match_images
+from ..vision.plane import image_outline
+from ..vision.rig import Rig, rig_of
+from ..vision.stereo_planes import LEAST_PARALLAX, stereo_planes
 from ..vision.view import View
-from .result import PairResult, fitted_result
+from .result import FEWEST_MATCHES, PairResult, Status, fitted_result
+
+WELL_MATCHED = 0.4  # of the cells; with fewer, the images are also tried the other way round
 
 
 @dataclass(frozen=True)
@@ -19,22 +30,95 @@ class StereoPair:
 
 
 def analyse_stereo(pair: StereoPair, config: Config) -> PairResult:
-    left, right = pair.left, pair.right
     started = time.perf_counter()
+    try:
+        rig = _rig(pair, config)
+        matches = _row_matches(pair, rig)
+    except CalibrationError as error:
+        return _uncalibrated(pair, config, f"no planes: {error}", started)
+    matched = time.perf_counter()
+    right_points = matches.right_points
+    fit = fit_matches(matches.points, right_points, matches.correlations, config, StereoPlane())
+    result = fitted_result(
+        fit,
+        stereo_planes(fit, matches, rig),
+        points1=rig.left.distort(matches.points),
+        points2=rig.right_image_points(right_points),
+        scores=matches.correlations,
+        points3d=rig.triangulate(matches.points, matches.disparities),
+        calibration=_description(rig),
+        **_common_fields(pair, started, matched),
+    )
+    structures = tuple(
+        replace(
+            found,
+            matrix=rig.to_right_ideal @ found.matrix,
+            outline=found.plane and image_outline(found.plane, rig.left),
+        )
+        for found in result.structures
+    )
+    all_at_infinity = structures and not any(found.plane for found in structures)
+    return replace(result, structures=structures, status=Status.NO_PARALLAX if all_at_infinity else result.status)
+
+
+def _rig(pair: StereoPair, config: Config) -> Rig:
+    left, right = pair.left, pair.right
+    if config.model != "homography":
+        raise CalibrationError(f"the model is {config.model}, and planes need homography")
+    if left.camera is None or right.camera is None:
+        causes = [view.calibration.removeprefix("no planes: ") for view in (left, right)]
+        if causes[0] == causes[1]:
+            raise CalibrationError(causes[0])
+        sides = zip(("left", "right"), causes, (left, right), strict=True)
+        raise CalibrationError(
+            "; ".join(f"{side} camera: {cause}" for side, cause, view in sides if view.camera is None)
+        )
+    return rig_of(left.camera, right.camera)
+
+
+def _row_matches(pair: StereoPair, rig: Rig) -> GridMatches:
+    left, right = (
+        texture_of(*rectifier.apply(view.image, view.mask))
+        for rectifier, view in zip(rig.rectifiers, (pair.left, pair.right), strict=True)
+    )
+    matches = match_rows(left, right, rig.at_infinity)
+    parallax = matches.disparities - rig.at_infinity
+    in_front, behind = np.sum(parallax > LEAST_PARALLAX), np.sum(parallax < -LEAST_PARALLAX)
+    if len(parallax) * matches.spacing**2 < WELL_MATCHED * left.pixels.size:
+        swapped = match_rows(right, left, rig.at_infinity)
+        behind = max(behind, np.sum(swapped.disparities - rig.at_infinity > LEAST_PARALLAX))
+    if behind > max(2 * in_front, 3 * FEWEST_MATCHES):
+        raise CalibrationError("the left and right images are swapped (the scene lies behind the cameras)")
+    return matches
+
+
+def _uncalibrated(pair: StereoPair, config: Config, cause: str, started: float) -> PairResult:
+    left, right = pair.left, pair.right
     matches = match_images(left.image, right.image, config, left.mask, right.mask)
     matched = time.perf_counter()
-    fit = fit_matches(matches.points1, matches.points2, matches.scores, config)
     return fitted_result(
-        fit,
-        header1=left.header,
-        header2=right.header,
-        plane_header=left.header,
+        fit_matches(matches.points1, matches.points2, matches.scores, config),
         points1=matches.points1,
         points2=matches.points2,
         scores=matches.scores,
-        calibration=left.calibration,
-        image=left.image,
-        stereo=True,
-        match_seconds=matched - started,
-        fit_seconds=time.perf_counter() - matched,
+        calibration=cause,
+        **_common_fields(pair, started, matched),
     )
+
+
+def _description(rig: Rig) -> str:
+    left, right = rig.left.description, rig.right.description
+    cameras = left if left == right else f"left: {left}; right: {right}"
+    return f"{cameras}; baseline {rig.baseline:.4g} m"
+
+
+def _common_fields(pair: StereoPair, started: float, matched: float) -> dict[str, Any]:
+    return {
+        "header1": pair.left.header,
+        "header2": pair.right.header,
+        "plane_header": pair.left.header,
+        "image": pair.left.image,
+        "stereo": True,
+        "match_seconds": matched - started,
+        "fit_seconds": time.perf_counter() - matched,
+    }

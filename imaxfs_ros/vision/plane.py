@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from .camera import Camera
-from .support import find_support
+from .support import Coverage, Support
 
 MAX_TILT_SIGMA = np.radians(2.0)
 MAX_DISTANCE_SIGMA = 0.05  # as a share of the distance
@@ -46,7 +46,19 @@ def bounded_plane(
     members: Bools,
 ) -> Plane:
     """The plane over the patch that `members` cover among all matched `points` (ideal pixels)."""
-    support = find_support(points, members & (camera.rays(points) @ normal > 1e-6))
+    support = Coverage(points).support(members, normal @ np.linalg.inv(camera.matrix))
+    return supported_plane(normal, distance, covariance, metric, camera, points, support)
+
+
+def supported_plane(
+    normal: Floats,
+    distance: float,
+    covariance: Floats,
+    metric: bool,
+    camera: Camera,
+    points: Floats,
+    support: Support,
+) -> Plane:
     conditioned = (
         np.trace(covariance[:3, :3]) <= MAX_TILT_SIGMA**2
         and covariance[3, 3] <= (MAX_DISTANCE_SIGMA * distance) ** 2
@@ -60,3 +72,13 @@ def bounded_plane(
     centroid = on_plane(points[support.inside]).mean(axis=0) if count else normal * distance
     reliable = bool(support.solid and conditioned)
     return Plane(normal, distance, metric, reliable, covariance, centroid, on_plane(support.outline), count)
+
+
+def image_outline(plane: Plane, camera: Camera) -> Floats:
+    """The boundary in the camera's image, with points along its sides where a lens bends them."""
+    corners = plane.boundary @ camera.matrix.T
+    corners = corners[:, :2] / corners[:, 2:]
+    if camera.lens is None:
+        return corners
+    sides = np.roll(corners, -1, axis=0) - corners
+    return camera.distort((corners[:, None] + sides[:, None] * np.arange(4)[:, None] / 4).reshape(-1, 2))

@@ -1,0 +1,63 @@
+"""Sub-pixel matches of a rectified pair, one for each cell of a grid."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from .. import _native  # type: ignore[attr-defined]
+from ..arrays import Floats, Pixels
+
+CELLS = 1400
+LEAST_SPACING = 8  # pixels; closer windows would mostly repeat each other
+WIDEST_DISPARITY = 0.25  # of the image's width; surfaces that come nearer still are followed there
+FILTER_REACH = 4  # pixels from which `texture_of` draws
+
+
+@dataclass(frozen=True)
+class Texture:
+    """What the matcher sees of one rectified image."""
+
+    pixels: Pixels
+    usable: Pixels  # not 0 where a window's centre may lie
+
+
+@dataclass(frozen=True)
+class GridMatches:
+    points: Floats  # (N, 2) in the left image
+    disparities: Floats  # left x minus right x
+    slopes: Floats  # (N, 2): of the disparity across and down, within the match's window
+    correlations: Floats
+    spacing: int  # pixels between cells
+
+    @property
+    def right_points(self) -> Floats:
+        return np.column_stack([self.points[:, 0] - self.disparities, self.points[:, 1]])
+
+
+def texture_of(image: Pixels, mask: Pixels | None) -> Texture:
+    """Evens out contrast, so that bare asphalt counts as much as the paint or shadow edge beside it."""
+    # Only change along a row says anything about disparity.
+    across = np.array([-1, -3, -3, 3, 8, 3, -3, -3, -1], np.float32)
+    detail = cv2.sepFilter2D(image, cv2.CV_16S, across, np.array([1, 2, 1], np.float32))
+    contrast = cv2.blur(cv2.absdiff(detail, (0.0,)), (7, 5))
+    contrast += 12  # keeps rounding steps in a blank area from becoming texture
+    pixels = cv2.divide(detail, contrast, scale=40, dtype=cv2.CV_8S).view(np.uint8)
+    pixels ^= 128
+    if mask is None:
+        return Texture(pixels, np.ones_like(image))
+    width, height = _native.STEREO_WINDOW
+    footprint = np.ones((height + 3, width + 2 * FILTER_REACH + 1), np.uint8)
+    return Texture(pixels, np.asarray(cv2.erode(mask, footprint)))
+
+
+def match_rows(left: Texture, right: Texture, at_infinity: float, cells: int = CELLS) -> GridMatches:
+    """`at_infinity` is the disparity of the horizon, which is not 0 when the cameras' cx differ."""
+    spacing = max(LEAST_SPACING, round(math.sqrt(left.pixels.size / cells)))
+    least = math.floor(at_infinity) - 1
+    most = least + math.ceil(WIDEST_DISPARITY * left.pixels.shape[1])
+    table = _native.match_grid(left.pixels, right.pixels, left.usable, right.usable, spacing, least, most)
+    return GridMatches(table[:, :2].copy(), table[:, 2], table[:, 3:5], table[:, 5], spacing)
