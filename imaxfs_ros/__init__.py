@@ -5,6 +5,18 @@ from pkgutil import extend_path
 # A source checkout finds the built messages and kernels in the install space.
 __path__ = extend_path(__path__, __name__)
 
+from .fitting.fitter import fit, fit_lines
+from .fitting.result import FitResult, Structure
+from .fitting.solvers import MaxFsSolution, SolverError, solve_maxfs
 from .version import __version__
 
-__all__ = ["__version__"]
+__all__ = [
+    "FitResult",
+    "MaxFsSolution",
+    "SolverError",
+    "Structure",
+    "__version__",
+    "fit",
+    "fit_lines",
+    "solve_maxfs",
+]

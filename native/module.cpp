@@ -1,4 +1,9 @@
-// Python bindings of the kernels.
-#include <pybind11/pybind11.h>
+// The Python module of the kernels.
+#include "bindings.hpp"
 
-PYBIND11_MODULE(_native, module) { module.doc() = "Inner loops of imaxfs_ros"; }
+PYBIND11_MODULE(_native, module) {
+  module.doc() = "Inner loops of imaxfs_ros";
+  imaxfs::bind_maxfs(module);
+  imaxfs::bind_geometry(module);
+  imaxfs::bind_graph(module);
+}

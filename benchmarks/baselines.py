@@ -1,0 +1,27 @@
+"""The random-sampling fitter that ours is measured against."""
+
+import cv2
+import numpy as np
+
+from imaxfs_ros.arrays import Floats, Ints
+
+MIN_INLIERS = 20
+
+
+def sequential_magsac(x1: Floats, x2: Floats, model: str) -> Ints:
+    """Fits and removes with OpenCV's USAC_MAGSAC until a structure has under 20 inliers."""
+    labels = np.zeros(len(x1), int)
+    while (left := np.flatnonzero(labels == 0)).size >= MIN_INLIERS:
+        try:
+            if model == "homography":
+                _, mask = cv2.findHomography(
+                    x1[left], x2[left], cv2.USAC_MAGSAC, 3.0, maxIters=10000, confidence=0.999
+                )
+            else:
+                _, mask = cv2.findFundamentalMat(x1[left], x2[left], cv2.USAC_MAGSAC, 2.0, 0.999, 10000)
+        except cv2.error:  # raised for some degenerate remainders
+            break
+        if mask is None or mask.sum() < MIN_INLIERS:
+            break
+        labels[left[mask.ravel() > 0]] = labels.max() + 1
+    return labels

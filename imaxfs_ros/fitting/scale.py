@@ -1,0 +1,52 @@
+"""Inlier scale: the noise sigma of a structure, from residuals that include outliers."""
+
+from __future__ import annotations
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from ..arrays import Floats
+from .models import Model
+
+INLIER_SIGMAS = 2.5
+_LARGEST_SHARE = 0.9  # of the inliers that rank K may stand for; at 1 the quantile is infinite
+_normal_quantile = NormalDist().inv_cdf
+
+
+def _quantile(share: float, dimensions: int) -> float:
+    """The length within which that share of unit Gaussian residuals lies."""
+    return _normal_quantile((1 + share) / 2) if dimensions == 1 else math.sqrt(-2 * math.log1p(-share))
+
+
+def inlier_radius(dimensions: int) -> float:
+    """In sigmas: 2.5 for a one-dimensional residual, and what holds the same share in two."""
+    return INLIER_SIGMAS if dimensions == 1 else 2.96
+
+
+def _overfit(model: Model, fitted: int) -> float:
+    """How much smaller residuals are on the matches that a model was fitted to."""
+    return math.sqrt(max(1 - model.parameters / (model.dimensions * fitted), 0.1))
+
+
+def ikose(squared_residuals: Floats, rank: int, model: Model, fitted: int) -> float:
+    """The iterative K-th ordered scale estimator, for a model that was fitted to `fitted` matches."""
+    ordered = np.sort(squared_residuals)
+    inliers = len(ordered)
+    radius, overfit = inlier_radius(model.dimensions), _overfit(model, fitted)
+    while True:
+        k = max(min(rank, int(_LARGEST_SHARE * inliers)), 1)
+        scale = math.sqrt(ordered[k - 1]) / (_quantile(k / (inliers + 1), model.dimensions) * overfit)
+        within = int(ordered.searchsorted((radius * scale) ** 2, side="right"))
+        if within >= inliers:
+            return scale
+        inliers = within
+
+
+def noise_sigma(squared_residuals: Floats, model: Model) -> float:
+    """The sigma of a structure's own matches: the root mean square of those not far beyond their median."""
+    ordered = np.sort(squared_residuals)
+    median_sigma = math.sqrt(ordered[len(ordered) // 2]) / _quantile(0.5, model.dimensions)
+    kept = ordered[: ordered.searchsorted((4 * median_sigma) ** 2, side="right")]
+    return math.sqrt(kept.mean() / model.dimensions) / _overfit(model, len(kept))

@@ -1,0 +1,10 @@
+import pytest
+
+from benchmarks.datasets import DEFAULT_DATA
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    if not DEFAULT_DATA.is_dir():
+        pytest.skip(f"the public data sets are not in {DEFAULT_DATA}; set IMAXFS_DATA")
+    return DEFAULT_DATA
