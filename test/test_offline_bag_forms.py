@@ -4,9 +4,10 @@ import struct
 
 import numpy as np
 import pytest
-from bag_files import START_NS, STEP_NS, TYPES, image, write_mcap, write_ros1, write_ros2
+from bag_files import START_NS, STEP_NS, write_mcap, write_ros1
 from mcap.writer import CompressionType, IndexType
 
+from benchmarks.recordings import TYPES, image, write_ros2
 from imaxfs_ros.offline.bags.bag import Bag, Topic
 
 FRAMES = np.random.default_rng(0).integers(1, 256, (60, 200, 300), dtype=np.uint8)

@@ -14,8 +14,9 @@ from typing import Any
 from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_typestore
 
+from ..console import Warn
 from . import mcap_file, ros1_file, sqlite_file
-from .blocks import Block, Channel, Contents, Damage, Record, Warn, in_time_order
+from .blocks import Block, Channel, Contents, Damage, Record, in_time_order
 from .compression import compression_of, expand, expand_readable
 from .files import storage_files
 

@@ -11,8 +11,6 @@ from typing import BinaryIO, NamedTuple
 
 BLOCK_BYTES = 2**21  # for formats that have no blocks of their own
 
-Warn = Callable[[str], None]
-
 
 class Damage(Exception):
     """The file can't be read on from here. What came before is good."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import yaml
 
-from .blocks import Warn
+from ..console import Warn
 
 _STORAGE_NAME = re.compile(
     r"(?P<stem>(?P<recording>.*?)(_(?P<part>\d+))?\.(mcap|db3|bag))(\.(zstd|zst|lz4|active))?", re.I

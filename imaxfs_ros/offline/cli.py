@@ -1,0 +1,142 @@
+"""The `imaxfs` command. Each subcommand imports what it needs, so that none waits for another's libraries."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from ..config import Config
+from ..config.yaml_file import load_config, read_parameters
+from ..version import __version__
+from .console import cause_of, interruptible, say
+
+MAX_JOBS = 256
+MAX_IMAGE_PIXELS = 100_000_000
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        say(f"error: {message} (see {self.prog} --help)")
+        raise SystemExit(2)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    # OpenCV reads this as it loads, and then refuses a larger image from its header alone.
+    os.environ.setdefault("OPENCV_IO_MAX_IMAGE_PIXELS", str(MAX_IMAGE_PIXELS))
+    try:
+        if arguments[:1] == ["demo"]:
+            from ..demo.run import main as demo
+
+            return demo(arguments[1:])
+        with interruptible():
+            _run(_parser().parse_args(arguments))
+            sys.stdout.flush()
+        return 0
+    except KeyboardInterrupt as interruption:
+        say("interrupted")
+        return int(getattr(interruption, "exit_code", 130))
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except Exception as error:
+        say(f"error: {cause_of(error)}")
+        return 1
+
+
+def _run(options: argparse.Namespace) -> None:
+    from ..fitting.solvers import check_solver
+
+    config = load_config(options.params) if options.params else Config()
+    if options.model:
+        config = config.updated(model=options.model)
+    check_solver(config.solver, config.n)
+    if options.command == "fit":
+        from .command_fit import run_fit
+
+        run_fit(options.matches, config, options.json)
+    elif options.command == "pair":
+        from .command_pair import run_pair
+
+        run_pair(options.image1, options.image2, config, options.json, options.overlay)
+    else:
+        from .command_bag import run_bag
+
+        run_bag(options, config, bool(options.params) and "mode" in read_parameters(options.params))
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="imaxfs", description="Finds the planes and moving objects in image pairs.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"imaxfs {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{demo,fit,pair,bag}")
+    commands.add_parser("demo", help="analyse a rendered room and compare with the truth")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        model = Config.parameters()["model"]
+        added.add_argument("--model", choices=model.choices, help=model.description)
+        added.add_argument("--params", type=Path, metavar="FILE.yaml", help="the node's parameter file")
+        return added
+
+    fit = command("fit", "fit structures to a file of matches")
+    fit.add_argument("matches", type=Path, metavar="MATCHES", help="CSV or text table, .npz, .npy or .mat")
+    pair = command("pair", "match two images and fit structures")
+    pair.add_argument("image1", type=Path, metavar="IMAGE1")
+    pair.add_argument("image2", type=Path, metavar="IMAGE2")
+    pair.add_argument("--overlay", type=Path, metavar="OUT.png", help="write a picture of the result")
+    for single in (fit, pair):
+        single.add_argument("--json", action="store_true", help="print one JSON record instead of a table")
+    _add_bag_arguments(command("bag", "replay a recording through the node's pipeline and write a report"))
+    return parser
+
+
+def _add_bag_arguments(bag: argparse.ArgumentParser) -> None:
+    bag.add_argument("bag", type=Path, metavar="BAG", help="bag folder, or .mcap, .db3 or .bag file")
+    bag.add_argument("--out", type=Path, metavar="DIR", required=True, help="folder for the results")
+    bag.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
+    bag.add_argument("--jobs", type=_jobs, default=1, metavar="N", help="processes that match and fit")
+    topics = bag.add_argument_group("topics", "With one camera or one stereo pair, none is needed.")
+    topics.add_argument("--image", metavar="TOPIC", help="the camera, for sequential mode")
+    topics.add_argument("--left", metavar="TOPIC", help="the left camera, for stereo mode")
+    topics.add_argument("--right", metavar="TOPIC", help="the right camera")
+    topics.add_argument(
+        "--camera-info",
+        action="append",
+        metavar="TOPIC",
+        help="if not camera_info beside the image; in stereo mode give it twice, left first",
+    )
+    topics.add_argument("--pose", metavar="TOPIC", help="the camera's Odometry or PoseStamped")
+    part = bag.add_argument_group("part of the bag", "Times are seconds since the recording began.")
+    part.add_argument("--start", type=_seconds, default=0.0, metavar="SECONDS")
+    part.add_argument("--end", type=_seconds, metavar="SECONDS")
+    part.add_argument("--stride", type=_count, default=1, metavar="N", help="use every Nth frame")
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1, not {text!r}")
+    return int(text)
+
+
+def _jobs(text: str) -> int:
+    if _count(text) > MAX_JOBS:
+        raise argparse.ArgumentTypeError(f"must be at most {MAX_JOBS}, not {text}")
+    return int(text)
+
+
+def _seconds(text: str) -> float:
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not 0 <= seconds < 1e10:
+        raise argparse.ArgumentTypeError(f"must be seconds since the recording began, not {text!r}")
+    return seconds

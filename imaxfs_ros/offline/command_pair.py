@@ -1,0 +1,58 @@
+"""`imaxfs pair`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from ..arrays import Pixels
+from ..config import Config
+from ..pipeline.pipeline import process_pair
+from ..vision.decoding import MAX_PIXELS, _is_unfinished_jpeg, to_grey
+from ..vision.drawing import draw_overlay
+from .console import quiet_codecs
+from .records import print_result
+from .whole_files import write_whole
+
+MAX_FILE_BYTES = 2**30
+_OVERLAY_SUFFIXES = (".png", ".jpg", ".jpeg")
+
+
+def run_pair(first: Path, second: Path, config: Config, as_json: bool, overlay: Path | None) -> None:
+    images = read_image(first), read_image(second)
+    if overlay is not None:
+        if overlay.suffix.lower() not in _OVERLAY_SUFFIXES:
+            raise ValueError(f"{overlay}: the overlay's name must end in {', '.join(_OVERLAY_SUFFIXES)}")
+        if overlay.exists() and (overlay.samefile(first) or overlay.samefile(second)):
+            raise ValueError(f"{overlay}: the overlay would replace an input image")
+    result = process_pair(*images, config)
+    if overlay is not None:
+        overlay.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(overlay, cv2.imencode(overlay.suffix.lower(), draw_overlay(result))[1].tobytes())
+    print_result(result, as_json)
+
+
+def read_image(path: Path) -> Pixels:
+    """The picture in grey, turned as a viewer shows it. OpenCV never sees the path, so any name works."""
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise ValueError(f"{path}: the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    data = path.read_bytes()
+    if not data:
+        raise ValueError(f"{path}: the file is empty")
+    if _is_unfinished_jpeg(data):
+        raise ValueError(f"{path}: the JPEG file is cut off")
+    try:
+        with quiet_codecs():
+            pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_ANYDEPTH | cv2.IMREAD_ANYCOLOR)
+    except cv2.error as error:
+        if "CV_IO_MAX_IMAGE" in str(error):
+            raise ValueError(f"{path}: the image is larger than the limit of {MAX_PIXELS:,} pixels") from None
+        pixels = None
+    if pixels is None:
+        raise ValueError(f"{path}: damaged, or not an image (PNG, JPEG, TIFF, BMP, PGM, PPM or WebP)")
+    try:
+        return to_grey(pixels)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None

@@ -1,0 +1,91 @@
+"""What the commands say on standard error, and how they meet Ctrl-C."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+Warn = Callable[[str], None]
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+class Interrupted(KeyboardInterrupt):
+    def __init__(self, number: int) -> None:
+        self.exit_code = 128 + number
+
+
+def one_line(text: str) -> str:
+    """Names from files may hold newlines and terminal escapes."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text.strip())
+
+
+def say(text: str) -> None:
+    print(f"imaxfs: {one_line(text)}", file=sys.stderr)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('ch') else 's'}"
+
+
+def cause_of(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, ModuleNotFoundError):
+        return f"this command needs the Python package {error.name}, which is not installed"
+    text = " ".join(str(error).split("\n"))
+    return text if isinstance(error, ValueError | RuntimeError) else f"{type(error).__name__}: {text}"
+
+
+@contextmanager
+def _on_stop_signal(handle: Callable[[int], None]) -> Iterator[None]:
+    numbers = _STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
+    before = [signal.signal(number, lambda number, _: handle(number)) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """The first SIGINT or SIGTERM raises Interrupted. Later ones would only break the tidying up."""
+    received: list[int] = []
+
+    def stop(number: int) -> None:
+        received.append(number)
+        if len(received) == 1:
+            raise Interrupted(number)
+
+    with _on_stop_signal(stop):
+        yield
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Holds SIGINT and SIGTERM back until the block has ended."""
+    received: list[int] = []
+    with _on_stop_signal(received.append):
+        yield
+    if received:
+        signal.raise_signal(received[0])
+
+
+@contextmanager
+def quiet_codecs() -> Iterator[None]:
+    """libpng and libjpeg print their own complaints, which name no file."""
+    saved = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)

@@ -1,0 +1,1 @@
+"""Files of matches: tables, numpy files and MATLAB files."""

@@ -1,0 +1,1 @@
+"""The files that `imaxfs bag` writes. docs/formats.md describes them."""

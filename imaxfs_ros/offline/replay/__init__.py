@@ -1,0 +1,1 @@
+"""From a bag to results, by the steps that the node takes."""
