@@ -32,16 +32,22 @@ def euroc_pairs(data: Path) -> list[Pair]:
     lenses = []
     for sensor in sensors:
         fx, fy, cx, cy = sensor["intrinsics"]
-        lenses.append((np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]]), np.array(sensor["distortion_coefficients"])))
+        lenses.append(
+            (np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]]), np.array(sensor["distortion_coefficients"]))
+        )
     left, right = (np.reshape(sensor["T_BS"]["data"], (4, 4)) for sensor in sensors)
     between = np.linalg.inv(right) @ left
     size = tuple(sensors[0]["resolution"])
-    rectified = cv2.stereoRectify(*lenses[0], *lenses[1], size, between[:3, :3].copy(), between[:3, 3:].copy(), alpha=0)
+    rectified = cv2.stereoRectify(
+        *lenses[0], *lenses[1], size, between[:3, :3].copy(), between[:3, 3:].copy(), alpha=0
+    )
     sides = []
     for side, (folder, (k, d)) in enumerate(zip(folders, lenses, strict=True)):
         images = _images(folder)
         info = _info(images[0], d, k, rectified[side], rectified[2 + side])
-        sides.append([Frame(image, Header((i + 1) * 5 * 10**7, folder.name), info) for i, image in enumerate(images)])
+        sides.append(
+            [Frame(image, Header((i + 1) * 5 * 10**7, folder.name), info) for i, image in enumerate(images)]
+        )
     return list(zip(*sides, strict=True))
 
 

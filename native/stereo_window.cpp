@@ -31,6 +31,7 @@ float moment(const float* columns, float centre) {
 }  // namespace
 
 Window::Window(const Texture& left, int x, int y) : x_(x), y_(y) {
+  if (x < 1 || x + W >= left.width || !left.usable[static_cast<long>(y + H / 2) * left.width + x + W / 2]) return;
   float energy[W] = {}, g2[W] = {}, g2v[W] = {}, g2vv[W] = {}, own[W] = {}, own_v[W] = {};
   for (int v = 0; v < H; ++v) {
     const std::uint8_t* row = left.row(y + v) + x;
@@ -54,8 +55,8 @@ Window::Window(const Texture& left, int x, int y) : x_(x), y_(y) {
   }
   energy_ = total(energy);
   weight_ = total(g2);
-  flat_ = energy_ < kFlatVariance * kPixels || weight_ < kPixels;
-  if (flat_) return;
+  blank_ = energy_ < kFlatVariance * kPixels || weight_ < kPixels;
+  if (blank_) return;
   focus_u = moment(g2, kMidU) / weight_;
   focus_v = total(g2v) / weight_;
   const float centre = kMidU + focus_u;
@@ -91,6 +92,7 @@ bool Window::sample(const Texture& right, const Slant& slant, float* samples) co
 }
 
 Alignment Window::align(const Texture& right, Slant slant) const {
+  if (blank_) return {};
   float samples[kPixels], correlation = 0;
   for (int step = 0; step < kMaxSteps; ++step) {
     if (!sample(right, slant, samples)) return {};

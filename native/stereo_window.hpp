@@ -30,7 +30,7 @@ struct Alignment {
 class Window {
  public:
   Window(const Texture& left, int x, int y);  // of the top-left pixel
-  bool flat() const { return flat_; }
+  bool blank() const { return blank_; }  // flat, masked or outside the image
   // Gauss-Newton steps from `guess`, with the contrast of the right image as a free factor.
   Alignment align(const Texture& right, Slant guess) const;
 
@@ -42,7 +42,7 @@ class Window {
   bool sample(const Texture& right, const Slant& slant, float* samples) const;
 
   int x_, y_;
-  bool flat_ = true;
+  bool blank_ = true;
   float values_[kPixels], gradients_[kPixels];
   float energy_ = 0;
   float weight_ = 0, uu_ = 0, uv_ = 0, vv_ = 0;  // moments of the squared gradient about the focus

@@ -18,9 +18,12 @@ from ..vision.plane import image_outline
 from ..vision.rig import Rig, rig_of
 from ..vision.stereo_planes import LEAST_PARALLAX, stereo_planes
 from ..vision.view import View
-from .result import FEWEST_MATCHES, PairResult, Status, fitted_result
+from .result import PairResult, Status, fitted_result
 
 WELL_MATCHED = 0.4  # of the cells; with fewer, the images are also tried the other way round
+BARELY_MATCHED = 0.15  # with fewer still, features test the calibration itself
+ROW_TOLERANCE = 1.5  # pixels
+EVIDENCE = 30  # matches that it takes to reject a calibration
 
 
 @dataclass(frozen=True)
@@ -33,18 +36,18 @@ def analyse_stereo(pair: StereoPair, config: Config) -> PairResult:
     started = time.perf_counter()
     try:
         rig = _rig(pair, config)
-        matches = _row_matches(pair, rig)
+        matches = _row_matches(pair, rig, config)
     except CalibrationError as error:
         return _uncalibrated(pair, config, f"no planes: {error}", started)
     matched = time.perf_counter()
     right_points = matches.right_points
-    fit = fit_matches(matches.points, right_points, matches.correlations, config, StereoPlane())
+    fit = fit_matches(matches.points, right_points, matches.scores, config, StereoPlane())
     result = fitted_result(
         fit,
         stereo_planes(fit, matches, rig),
         points1=rig.left.distort(matches.points),
         points2=rig.right_image_points(right_points),
-        scores=matches.correlations,
+        scores=matches.scores,
         points3d=rig.triangulate(matches.points, matches.disparities),
         calibration=_description(rig),
         **_common_fields(pair, started, matched),
@@ -58,7 +61,9 @@ def analyse_stereo(pair: StereoPair, config: Config) -> PairResult:
         for found in result.structures
     )
     all_at_infinity = structures and not any(found.plane for found in structures)
-    return replace(result, structures=structures, status=Status.NO_PARALLAX if all_at_infinity else result.status)
+    return replace(
+        result, structures=structures, status=Status.NO_PARALLAX if all_at_infinity else result.status
+    )
 
 
 def _rig(pair: StereoPair, config: Config) -> Rig:
@@ -76,7 +81,7 @@ def _rig(pair: StereoPair, config: Config) -> Rig:
     return rig_of(left.camera, right.camera)
 
 
-def _row_matches(pair: StereoPair, rig: Rig) -> GridMatches:
+def _row_matches(pair: StereoPair, rig: Rig, config: Config) -> GridMatches:
     left, right = (
         texture_of(*rectifier.apply(view.image, view.mask))
         for rectifier, view in zip(rig.rectifiers, (pair.left, pair.right), strict=True)
@@ -84,12 +89,29 @@ def _row_matches(pair: StereoPair, rig: Rig) -> GridMatches:
     matches = match_rows(left, right, rig.at_infinity)
     parallax = matches.disparities - rig.at_infinity
     in_front, behind = np.sum(parallax > LEAST_PARALLAX), np.sum(parallax < -LEAST_PARALLAX)
-    if len(parallax) * matches.spacing**2 < WELL_MATCHED * left.pixels.size:
+    matched = len(parallax) * matches.spacing**2 / max(np.count_nonzero(left.usable), 1)
+    if matched < WELL_MATCHED:
         swapped = match_rows(right, left, rig.at_infinity)
         behind = max(behind, np.sum(swapped.disparities - rig.at_infinity > LEAST_PARALLAX))
-    if behind > max(2 * in_front, 3 * FEWEST_MATCHES):
+    if behind > max(2 * in_front, EVIDENCE):
         raise CalibrationError("the left and right images are swapped (the scene lies behind the cameras)")
+    if matched < BARELY_MATCHED:
+        _check_rows(pair, rig, config)
     return matches
+
+
+def _check_rows(pair: StereoPair, rig: Rig, config: Config) -> None:
+    features = match_images(pair.left.image, pair.right.image, config, pair.left.mask, pair.right.mask)
+    if len(features.scores) < EVIDENCE:
+        return
+    left_rows = rig.left.undistort(features.points1)[:, 1]
+    right_rows = rig.right.undistort(features.points2)[:, 1]
+    offsets = left_rows * rig.to_right_ideal[1, 1] + rig.to_right_ideal[1, 2] - right_rows
+    if np.median(np.abs(offsets)) > ROW_TOLERANCE:
+        raise CalibrationError(
+            "the rectified rows do not line up: the images are swapped, image_geometry is wrong, "
+            "or the calibration is not that of these cameras"
+        )
 
 
 def _uncalibrated(pair: StereoPair, config: Config, cause: str, started: float) -> PairResult:

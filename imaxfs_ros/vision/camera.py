@@ -44,6 +44,22 @@ class Camera:
     lens: Lens | None  # None for a rectified image
     description: str  # how the CameraInfo was read
 
+    # Equal by value, so that rectification maps stay cached for a camera sent to another process.
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Camera) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[object, ...]:
+        lens = self.lens and (
+            self.lens.model,
+            self.lens.intrinsics.tobytes(),
+            self.lens.coefficients.tobytes(),
+        )
+        geometry = self.pinhole.tobytes(), self.rotation.tobytes(), self.position.tobytes()
+        return self.size, self.description, geometry, lens
+
     @property
     def matrix(self) -> Floats:
         """Takes a direction in the optical frame to an ideal pixel."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -14,15 +15,16 @@ from ..arrays import Floats, Pixels
 CELLS = 1400
 LEAST_SPACING = 8  # pixels; closer windows would mostly repeat each other
 WIDEST_DISPARITY = 0.25  # of the image's width; surfaces that come nearer still are followed there
-FILTER_REACH = 4  # pixels from which `texture_of` draws
+FILTER_REACH = 4  # pixels from which `_evened` draws
 
 
-@dataclass(frozen=True)
-class Texture:
+class Texture(NamedTuple):
     """What the matcher sees of one rectified image."""
 
     pixels: Pixels
     usable: Pixels  # not 0 where a window's centre may lie
+    wide_pixels: Pixels  # the same at half the width, for surfaces with no fine texture
+    wide_usable: Pixels
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class GridMatches:
     points: Floats  # (N, 2) in the left image
     disparities: Floats  # left x minus right x
     slopes: Floats  # (N, 2): of the disparity across and down, within the match's window
-    correlations: Floats
+    scores: Floats  # correlations, halved for wide windows
     spacing: int  # pixels between cells
 
     @property
@@ -39,6 +41,13 @@ class GridMatches:
 
 
 def texture_of(image: Pixels, mask: Pixels | None) -> Texture:
+    even, odd = np.s_[:, : image.shape[1] - 1 : 2], np.s_[:, 1::2]
+    half = cv2.resize(image[:, : image.shape[1] // 2 * 2], None, fx=0.5, fy=1, interpolation=cv2.INTER_LINEAR)
+    half_mask = None if mask is None else mask[even] & mask[odd]
+    return Texture(_evened(image), _usable(image, mask), _evened(half), _usable(half, half_mask))
+
+
+def _evened(image: Pixels) -> Pixels:
     """Evens out contrast, so that bare asphalt counts as much as the paint or shadow edge beside it."""
     # Only change along a row says anything about disparity.
     across = np.array([-1, -3, -3, 3, 8, 3, -3, -3, -1], np.float32)
@@ -47,11 +56,15 @@ def texture_of(image: Pixels, mask: Pixels | None) -> Texture:
     contrast += 12  # keeps rounding steps in a blank area from becoming texture
     pixels = cv2.divide(detail, contrast, scale=40, dtype=cv2.CV_8S).view(np.uint8)
     pixels ^= 128
+    return pixels
+
+
+def _usable(image: Pixels, mask: Pixels | None) -> Pixels:
     if mask is None:
-        return Texture(pixels, np.ones_like(image))
+        return np.ones_like(image)
     width, height = _native.STEREO_WINDOW
     footprint = np.ones((height + 3, width + 2 * FILTER_REACH + 1), np.uint8)
-    return Texture(pixels, np.asarray(cv2.erode(mask, footprint)))
+    return np.asarray(cv2.erode(mask, footprint))
 
 
 def match_rows(left: Texture, right: Texture, at_infinity: float, cells: int = CELLS) -> GridMatches:
@@ -59,5 +72,5 @@ def match_rows(left: Texture, right: Texture, at_infinity: float, cells: int = C
     spacing = max(LEAST_SPACING, round(math.sqrt(left.pixels.size / cells)))
     least = math.floor(at_infinity) - 1
     most = least + math.ceil(WIDEST_DISPARITY * left.pixels.shape[1])
-    table = _native.match_grid(left.pixels, right.pixels, left.usable, right.usable, spacing, least, most)
+    table = _native.match_grid(left, right, spacing, least, most)
     return GridMatches(table[:, :2].copy(), table[:, 2], table[:, 3:5], table[:, 5], spacing)

@@ -62,7 +62,9 @@ def fit_parallax(points: Floats, parallax: Floats) -> tuple[Floats, Floats]:
     count = len(points)
     pulls = weights * residuals
     slope = np.mean(weights * (2 * weights - 1))
-    covariance = np.linalg.inv(design.T @ design + 1e-6 * np.eye(3)) * (pulls @ pulls) / (count - 3) / slope**2
+    covariance = (
+        np.linalg.inv(design.T @ design + 1e-6 * np.eye(3)) * (pulls @ pulls) / (count - 3) / slope**2
+    )
     cells = ((points - points.min(axis=0)) * (BLOCKS / (np.ptp(points, axis=0) + 1))).astype(np.intp)
     blocks = cells[:, 0] * BLOCKS + cells[:, 1]
     sums, sizes = np.bincount(blocks, pulls), np.bincount(blocks)

@@ -66,7 +66,10 @@ class Coverage:
         # Towards the horizon one pixel is many metres, so the rim stops close behind the farthest match.
         x, y = (self._origin[axis] + self._step * np.arange(region.shape[1 - axis]) for axis in (0, 1))
         rim = self._step * np.abs(nearness[:2]).sum()
-        region &= np.add.outer(nearness[1] * y, nearness[0] * x) > 0.7 * of_points[members].min() + rim - nearness[2]
+        region &= (
+            np.add.outer(nearness[1] * y, nearness[0] * x)
+            > 0.7 * of_points[members].min() + rim - nearness[2]
+        )
         region = _largest_piece(np.asarray(cv2.morphologyEx(region, cv2.MORPH_OPEN, THINNEST)))
         if not region.any():
             return Support(np.zeros_like(members), np.empty((0, 2)), False)
