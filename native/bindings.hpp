@@ -28,5 +28,6 @@ void require_below(const T* indices, py::ssize_t count, int64_t limit, const cha
 void bind_maxfs(py::module_& module);
 void bind_geometry(py::module_& module);
 void bind_graph(py::module_& module);
+void bind_stereo(py::module_& module);
 
 }  // namespace imaxfs
