@@ -3,12 +3,14 @@
 from pathlib import Path
 
 from pybind11.setup_helpers import ParallelCompile, Pybind11Extension
-from setuptools import setup
+from setuptools import find_packages, setup
 
 NATIVE = Path("native")
 
 ParallelCompile().install()
 setup(
+    packages=[*find_packages(include=["imaxfs_ros*"]), "imaxfs_ros.definitions"],
+    package_dir={"imaxfs_ros.definitions": "msg"},
     ext_modules=[
         Pybind11Extension(
             "imaxfs_ros._native",
@@ -16,5 +18,5 @@ setup(
             depends=sorted(str(path) for path in NATIVE.glob("*.hpp")),
             extra_compile_args=(NATIVE / "flags.txt").read_text().split(),
         )
-    ]
+    ],
 )

@@ -1,0 +1,42 @@
+# The colcon build. setup.py reads the same sources and flags for pip.
+cmake_minimum_required(VERSION 3.20)
+project(imaxfs_ros LANGUAGES C CXX)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(shape_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+file(GLOB messages CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES geometry_msgs shape_msgs std_msgs)
+
+find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
+# pip's pybind11, where there is one, is the one that suits this Python's numpy.
+execute_process(
+  COMMAND ${Python3_EXECUTABLE} -m pybind11 --cmakedir
+  OUTPUT_VARIABLE pip_pybind11 OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+find_package(pybind11 CONFIG REQUIRED HINTS ${pip_pybind11})
+
+file(GLOB kernels CONFIGURE_DEPENDS native/*.cpp)
+file(STRINGS native/flags.txt kernel_flags)
+separate_arguments(kernel_flags UNIX_COMMAND "${kernel_flags}")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS native/flags.txt)
+pybind11_add_module(_native NO_EXTRAS ${kernels})
+target_compile_options(_native PRIVATE ${kernel_flags})
+
+# ament_python_install_package would clash with the generated package of the same name.
+set(python_package ${PYTHON_INSTALL_DIR}/${PROJECT_NAME})
+install(TARGETS _native DESTINATION ${python_package})
+install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_package} PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE)
+install(DIRECTORY msg/ DESTINATION ${python_package}/definitions)
+file(GLOB programs CONFIGURE_DEPENDS scripts/* examples/*.py)
+install(PROGRAMS ${programs} DESTINATION lib/${PROJECT_NAME})
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()
