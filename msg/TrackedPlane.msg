@@ -13,3 +13,4 @@ uint32 support                  # matches inside the boundary
 
 bool metric    # lengths are metres; otherwise multiples of the camera's translation
 bool reliable  # the support is connected, two-dimensional and well conditioned
+bool moving    # seen to move against the scene; false where that is unknown

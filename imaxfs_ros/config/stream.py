@@ -21,7 +21,7 @@ class StreamConfig(Settings):
     )
     reliability: str = parameter(
         "auto",
-        "QoS reliability of the inputs; auto follows the publishers.",
+        "QoS reliability of the image subscriptions; auto follows the publishers.",
         choices=("auto", "reliable", "best_effort"),
         read_only=True,
     )
@@ -58,6 +58,10 @@ class StreamConfig(Settings):
         choices=("optical", "body"),
         read_only=True,
     )
+    threads: int = parameter(
+        1, "Pairs that the node works on at once. Results are the same for any number.", limits=(1, 8), read_only=True
+    )
+    show_unreliable: bool = parameter(False, "Draw unreliable planes on ~/markers too, fainter.")
 
     @property
     def queue_bound(self) -> int:

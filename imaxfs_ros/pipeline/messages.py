@@ -82,7 +82,7 @@ def plane_array(result: PairResult, make: Make) -> Any:
         "imaxfs_ros/msg/PlaneArray",
         header=header_message(result.plane_header, make),
         calibration=result.calibration,
-        planes=[_plane(each.id, each.plane, make) for each in result.structures if each.plane is not None],
+        planes=[_plane(each, each.plane, make) for each in result.structures if each.plane is not None],
     )
 
 
@@ -103,16 +103,16 @@ def _structure(structure: TrackedStructure, make: Make) -> Any:
         inlier_scale=float(structure.inlier_scale),
         inlier_count=int(structure.inlier_count),
         optimal=bool(structure.optimal),
-        moving=bool(getattr(structure, "moving", False)),
+        moving=bool(structure.moving),
     )
 
 
-def _plane(identity: int, plane: Plane, make: Make) -> Any:
+def _plane(structure: TrackedStructure, plane: Plane, make: Make) -> Any:
     signs = np.array([1.0, 1.0, 1.0, -1.0])  # d is minus the distance
     corners = [point_message(corner, make, "Point32") for corner in plane.boundary]
     return make(
         "imaxfs_ros/msg/TrackedPlane",
-        id=int(identity),
+        id=int(structure.id),
         plane=make("shape_msgs/msg/Plane", coef=signs * np.append(plane.normal, plane.distance)),
         covariance=_flat(plane.covariance * np.outer(signs, signs)),
         centroid=point_message(plane.centroid, make),
@@ -120,4 +120,5 @@ def _plane(identity: int, plane: Plane, make: Make) -> Any:
         support=int(plane.support),
         metric=bool(plane.metric),
         reliable=bool(plane.reliable),
+        moving=bool(structure.moving),
     )

@@ -1,0 +1,62 @@
+"""The life of a process that runs one node."""
+
+from __future__ import annotations
+
+import os
+import pkgutil
+import signal
+import sys
+import threading
+import traceback
+from typing import NoReturn
+
+GRACE_SECONDS = 0.7  # for saying goodbye on the network
+
+
+def run(node_class: str) -> NoReturn:
+    """Spins the node "module:Class" until SIGINT, SIGTERM or a callback's SystemExit."""
+    stopping = _stop_on_signals()  # before the imports, which take most of the start-up
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+    from rclpy.signals import SignalHandlerOptions
+
+    code = 0
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        node = pkgutil.resolve_name(node_class)()
+    except (ValueError, OSError, RuntimeError) as error:
+        print(f"{os.path.basename(sys.argv[0])}: error: {error}", file=sys.stderr)
+        _exit(2)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    while not stopping.is_set():
+        try:
+            executor.spin_once(timeout_sec=0.1)
+        except SystemExit as request:
+            code = request.code if isinstance(request.code, int) else 0
+            break
+        except Exception:  # no message may end the process
+            node.get_logger().error(traceback.format_exc(), throttle_duration_sec=10.0)
+    node.destroy_node()
+    rclpy.shutdown()
+    _exit(code)
+
+
+def _stop_on_signals() -> threading.Event:
+    stopping = threading.Event()
+
+    def stop(*_: object) -> None:
+        if not stopping.is_set():
+            stopping.set()
+            threading.Timer(GRACE_SECONDS, _exit, [0]).start()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    return stopping
+
+
+def _exit(code: int) -> NoReturn:
+    # An ordinary exit would tear the interpreter down under a thread that is inside a fit.
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(code)
