@@ -8,10 +8,11 @@ import importlib
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ..arrays import Pixels
-from ..pipeline.messages import header_message
-from ..vision.frame import Header
+from ..pipeline.messages import header_message, point_message
+from ..vision.frame import CameraInfo, Header, Pose
 
 
 @functools.cache
@@ -40,4 +41,29 @@ def image_message(pixels: Pixels, header: Header) -> Any:
         encoding="mono8" if pixels.ndim == 2 else "bgr8",
         step=pixels.size // height,
         data=pixels,
+    )
+
+
+def camera_info_message(info: CameraInfo, header: Header) -> Any:
+    x, y, width, height = info.roi
+    return make(
+        "sensor_msgs/msg/CameraInfo",
+        header=header_message(header, make),
+        width=info.width,
+        height=info.height,
+        distortion_model=info.distortion_model,
+        **{name: np.array(getattr(info, name), float) for name in "dkrp"},
+        binning_x=info.binning[0],
+        binning_y=info.binning[1],
+        roi=make("sensor_msgs/msg/RegionOfInterest", x_offset=x, y_offset=y, width=width, height=height),
+    )
+
+
+def pose_message(pose: Pose, header: Header) -> Any:
+    x, y, z, w = Rotation.from_matrix(pose.rotation).as_quat().tolist()
+    orientation = make("geometry_msgs/msg/Quaternion", x=x, y=y, z=z, w=w)
+    return make(
+        "geometry_msgs/msg/PoseStamped",
+        header=header_message(header, make),
+        pose=make("geometry_msgs/msg/Pose", position=point_message(pose.position, make), orientation=orientation),
     )

@@ -1,0 +1,81 @@
+"""`make demo`: the simulated camera and the node as two ROS processes, and a third that listens."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import sys
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from ..demo import run as without_ros
+from ..demo.summary import DEMO_FRAMES, demo_scene
+from ..pipeline.messages import stamp_ns
+from ..pipeline.result import PairResult
+
+PATIENCE_SECONDS = 60.0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        import rclpy  # noqa: F401
+    except ImportError:
+        print("No ROS 2 can be had here, so the same pipeline runs without it.")
+        return without_ros.main(argv)
+    try:
+        return without_ros.main(argv, play=_play_over_ros)
+    except ChildProcessError as error:
+        print(f"demo: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+
+
+def _play_over_ros(mode: str) -> PairResult:
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    from .conversion import message_class
+    from .programs import large_image_environment, start
+    from .reading import read_result
+
+    print(f"Playing {DEMO_FRAMES} frames of a rendered room in {mode} mode, over ROS 2.", flush=True)
+    last_stamp = demo_scene(mode).stamp_ns(DEMO_FRAMES - 1)
+    newest: dict[str, Any] = {}
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    listener = rclpy.create_node("imaxfs_demo")
+    for topic, kind in (("structures", "StructureArray"), ("planes", "PlaneArray")):
+        listener.create_subscription(
+            message_class(f"imaxfs_ros/msg/{kind}"),
+            f"imaxfs/{topic}",
+            lambda message: newest.update({type(message).__name__: message}),
+            10,
+        )
+    with contextlib.ExitStack() as stack:
+        stack.callback(rclpy.shutdown)
+        processes = {}
+        for program, parameters in (
+            ("imaxfs_node", {"mode": mode, "pose_type": "pose_stamped", "lossless": True}),
+            ("imaxfs_camera", {"mode": mode, "frames": DEMO_FRAMES}),
+        ):
+            process = start(program, parameters, env={**os.environ, **large_image_environment()})
+            processes[program] = stack.enter_context(process)
+            stack.callback(process.terminate)
+            print(f"Started {program} as process {process.pid}.", flush=True)
+        stamps: list[int] = []
+        progressed = time.monotonic()
+        while stamps != [last_stamp, last_stamp]:
+            rclpy.spin_once(listener, timeout_sec=0.2)
+            before, stamps = stamps, [stamp_ns(message) for message in newest.values()]
+            if stamps != before:
+                progressed = time.monotonic()
+            if failed := [name for name, process in processes.items() if process.poll()]:
+                raise ChildProcessError(f"{failed[0]} ended with status {processes[failed[0]].returncode}")
+            if time.monotonic() - progressed > PATIENCE_SECONDS:
+                raise ChildProcessError(f"the node sent nothing for {PATIENCE_SECONDS:.0f} s")
+    return read_result(newest["StructureArray"], newest["PlaneArray"])
+
+
+if __name__ == "__main__":
+    sys.exit(main())

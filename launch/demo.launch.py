@@ -1,0 +1,31 @@
+"""The node on a simulated camera in a rendered room."""
+
+from launch import Action, LaunchDescription
+from launch_ros.actions import Node
+
+from imaxfs_ros.ros import launching
+from imaxfs_ros.ros.programs import config_file
+
+
+def actions(values: launching.Values) -> list[Action]:
+    mode = values["mode"]
+    started = [
+        launching.imaxfs_node(values, mode=mode, pose_type="pose_stamped"),
+        launching.program("imaxfs_camera", values, {"mode": mode}),
+    ]
+    if values["map"]:
+        started.append(launching.program("plane_mapper.py", values, {"output": values["map"]}))
+    if launching.is_on(values, "rviz"):
+        frame = "left_optical" if mode == "stereo" else "camera_optical"
+        arguments = ["-d", str(config_file("imaxfs.rviz")), "-f", frame]
+        started.append(Node(package="rviz2", executable="rviz2", namespace=values["namespace"], arguments=arguments))
+    return started
+
+
+def generate_launch_description() -> LaunchDescription:
+    arguments = [
+        launching.mode_argument(),
+        launching.argument("map", "", "If set, the example mapper writes its map to this PLY file."),
+        launching.switch("rviz", False, "Open RViz."),
+    ]
+    return launching.description(arguments, actions)

@@ -1,0 +1,12 @@
+"""The node on one moving camera."""
+
+from launch import LaunchDescription
+
+from imaxfs_ros.ros import launching
+
+
+def generate_launch_description() -> LaunchDescription:
+    return launching.description(
+        [*launching.topic_arguments("image", "pose"), *launching.input_arguments()],
+        lambda values: [launching.imaxfs_node(values, mode="sequential")],
+    )
