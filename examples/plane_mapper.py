@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
+from imaxfs_ros.msg import PlaneArray, TrackedPlane
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from scipy.spatial import ConvexHull
 
-from imaxfs_ros.msg import PlaneArray, TrackedPlane
 from imaxfs_ros.pipeline.messages import stamp_ns
 from imaxfs_ros.pipeline.poses import PoseHistory
 from imaxfs_ros.ros.process import run

@@ -1,10 +1,10 @@
 """The node on a simulated camera in a rendered room."""
 
-from launch import Action, LaunchDescription
 from launch_ros.actions import Node
 
 from imaxfs_ros.ros import launching
 from imaxfs_ros.ros.programs import config_file
+from launch import Action, LaunchDescription
 
 
 def actions(values: launching.Values) -> list[Action]:
@@ -18,7 +18,9 @@ def actions(values: launching.Values) -> list[Action]:
     if launching.is_on(values, "rviz"):
         frame = "left_optical" if mode == "stereo" else "camera_optical"
         arguments = ["-d", str(config_file("imaxfs.rviz")), "-f", frame]
-        started.append(Node(package="rviz2", executable="rviz2", namespace=values["namespace"], arguments=arguments))
+        started.append(
+            Node(package="rviz2", executable="rviz2", namespace=values["namespace"], arguments=arguments)
+        )
     return started
 
 

@@ -3,10 +3,10 @@
 import importlib.util
 from pathlib import Path
 
-from launch import Action, LaunchDescription
 from launch.actions import ExecuteProcess, Shutdown
 
 from imaxfs_ros.ros import launching
+from launch import Action, LaunchDescription
 
 
 def stop_on_failure(event, _context) -> list[Action]:
@@ -21,7 +21,17 @@ def actions(values: launching.Values) -> list[Action]:
     if values["player"] == "rosbag2" or (values["player"] == "auto" and has_rosbag2 and bag.suffix != ".bag"):
         player = ExecuteProcess(
             # The delay lets the node start.
-            cmd=["ros2", "bag", "play", str(bag.resolve()), "--rate", values["rate"], "--delay", "4", "--clock"],
+            cmd=[
+                "ros2",
+                "bag",
+                "play",
+                str(bag.resolve()),
+                "--rate",
+                values["rate"],
+                "--delay",
+                "4",
+                "--clock",
+            ],
             additional_env=launching.environment(values),
             output="screen",
             on_exit=stop_on_failure,

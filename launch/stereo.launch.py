@@ -1,8 +1,7 @@
 """The node on a stereo camera."""
 
-from launch import LaunchDescription
-
 from imaxfs_ros.ros import launching
+from launch import LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -59,7 +59,10 @@ class StreamConfig(Settings):
         read_only=True,
     )
     threads: int = parameter(
-        1, "Pairs that the node works on at once. Results are the same for any number.", limits=(1, 8), read_only=True
+        1,
+        "Pairs that the node works on at once. Results are the same for any number.",
+        limits=(1, 8),
+        read_only=True,
     )
     show_unreliable: bool = parameter(False, "Draw unreliable planes on ~/markers too, fainter.")
 

@@ -4,15 +4,25 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ..config import Config
 from ..pipeline.pipeline import Pipeline
+from ..pipeline.result import PairResult
 from .summary import DEMO_FRAMES, demo_scene, report
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def _play(mode: str) -> PairResult:
+    print(f"Playing {DEMO_FRAMES} frames of a rendered room in {mode} mode, without ROS.", flush=True)
+    scene, pipeline = demo_scene(mode), Pipeline(Config(mode=mode))
+    for index in range(DEMO_FRAMES):
+        result = pipeline.process(*scene.frames(index))
+    assert result is not None
+    return result
+
+
+def main(argv: Sequence[str] | None = None, play: Callable[[str], PairResult] = _play) -> int:
     parser = argparse.ArgumentParser(
         prog="imaxfs demo", description="Find the planes and the moving box in a rendered room, without ROS."
     )
@@ -26,15 +36,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if not arguments.out.parent.is_dir():
         parser.error(f"--out: there is no folder {arguments.out.parent}")
 
-    print(
-        f"Playing {DEMO_FRAMES} frames of a rendered room in {arguments.mode} mode, without ROS.", flush=True
-    )
-    scene, pipeline = demo_scene(arguments.mode), Pipeline(Config(mode=arguments.mode))
-    for index in range(DEMO_FRAMES):
-        result = pipeline.process(*scene.frames(index))
-    assert result is not None
+    result = play(arguments.mode)
     try:
-        return 0 if report(scene, result, arguments.out) else 1
+        return 0 if report(demo_scene(arguments.mode), result, arguments.out) else 1
     except OSError as error:
         print(f"imaxfs demo: cannot write {arguments.out}: {error.strerror}", file=sys.stderr)
         return 1

@@ -65,5 +65,7 @@ def pose_message(pose: Pose, header: Header) -> Any:
     return make(
         "geometry_msgs/msg/PoseStamped",
         header=header_message(header, make),
-        pose=make("geometry_msgs/msg/Pose", position=point_message(pose.position, make), orientation=orientation),
+        pose=make(
+            "geometry_msgs/msg/Pose", position=point_message(pose.position, make), orientation=orientation
+        ),
     )

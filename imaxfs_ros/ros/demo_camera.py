@@ -35,7 +35,9 @@ class DemoCamera(Node):
         if self._index == 0 and not all(each.get_subscription_count() for each in self._images + self._infos):
             return
         frames = self._scene.frames(self._index)
-        self._pose.publish(pose_message(self._scene.pose(self._index), replace(frames[0].header, frame_id="world")))
+        self._pose.publish(
+            pose_message(self._scene.pose(self._index), replace(frames[0].header, frame_id="world"))
+        )
         for camera, frame in enumerate(frames):
             self._infos[camera].publish(camera_info_message(self._scene.camera_info(camera), frame.header))
             self._images[camera].publish(image_message(frame.image, frame.header))

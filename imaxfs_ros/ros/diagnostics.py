@@ -10,7 +10,9 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from .tally import Tally
 
 
-def diagnostic_status(name: str, topics: list[str], tally: Tally, unpaired: int, faults: list[str]) -> DiagnosticStatus:
+def diagnostic_status(
+    name: str, topics: list[str], tally: Tally, unpaired: int, faults: list[str]
+) -> DiagnosticStatus:
     """`unpaired` frames wait for a partner, CameraInfo or pose; `faults` are those of the inputs."""
     counts, period = tally.report()
     seconds = max(time.monotonic() - period.started, 1e-3)

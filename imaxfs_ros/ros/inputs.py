@@ -35,7 +35,9 @@ class Inputs:
             self._subscribe_to_camera(camera, side, config)
         if config.pose_type in POSE_TYPES:
             depth = 10 * max(config.queue_bound, 10)  # poses come faster than frames
-            self._poses = [FollowingSubscription(node, POSE_TYPES[config.pose_type], "pose", self._on_pose, depth=depth)]
+            self._poses = [
+                FollowingSubscription(node, POSE_TYPES[config.pose_type], "pose", self._on_pose, depth=depth)
+            ]
         self.topics = [each.topic for each in self._images]
         self.pairing = Pairing(config, self.topics)
         self._heard = dict.fromkeys(self._images + self._poses, time.monotonic())
@@ -56,10 +58,8 @@ class Inputs:
         silent = [each for each, heard in self._heard.items() if now - heard > SILENCE_SECONDS]
         sending = [each.topic for each in self._images if each not in silent]
         contrast = f", though {sending[0]} has frames" if sending else ""
-        return [
-            f"no {'poses' if each in self._poses else 'frames'} on {each.topic}{contrast}: {self._cause(each)}"
-            for each in silent
-        ]
+        kinds = {each: "poses" if each in self._poses else "frames" for each in silent}
+        return [f"no {kinds[each]} on {each.topic}{contrast}: {self._cause(each)}" for each in silent]
 
     def _subscribe_to_camera(self, camera: int, side: str, config: Config) -> None:
         resolve = self._node.resolve_topic_name
@@ -105,7 +105,9 @@ class Inputs:
         if qos.durability == DurabilityPolicy.TRANSIENT_LOCAL:
             return "durability is overridden to transient_local, which few publishers offer"
         if best_effort and is_image:
-            return "its publisher is idle, or large best-effort frames are lost (see fastdds_large_images.xml)"
+            return (
+                "its publisher is idle, or large best-effort frames are lost (see fastdds_large_images.xml)"
+            )
         return "its publisher is idle"
 
     def _alternatives(self, topic: str) -> str:

@@ -6,10 +6,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchDescription
 
 from ..config import Config
 from .programs import config_file, large_image_environment
@@ -70,7 +71,9 @@ def environment(values: Values) -> dict[str, str]:
     return large_image_environment() if is_on(values, "large_images") else {}
 
 
-def program(executable: str, values: Values, parameters: Mapping[str, object], *files: str, **options: Any) -> Node:
+def program(
+    executable: str, values: Values, parameters: Mapping[str, object], *files: str, **options: Any
+) -> Node:
     # launch_ros would read text as YAML, and a path is not YAML.
     typed = {
         name: ParameterValue(value, value_type=str) if isinstance(value, str) else value

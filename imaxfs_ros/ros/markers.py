@@ -62,7 +62,9 @@ def _plane_markers(identity: int, plane: Plane, header: Any) -> list[Marker]:
     size = 0.1 * float(np.linalg.norm(plane.centroid))  # the same on screen, near or far
     tip = plane.centroid - size * plane.normal
 
-    def marker(namespace: str, kind: int, scale: tuple[float, ...], points: Any = (), alpha: float = 1.0) -> Marker:
+    def marker(
+        namespace: str, kind: int, scale: tuple[float, ...], points: Any = (), alpha: float = 1.0
+    ) -> Marker:
         made = Marker(header=header, ns=namespace, id=identity, type=kind)
         made.color = ColorRGBA(r=red, g=green, b=blue, a=alpha if plane.reliable else 0.4 * alpha)
         made.scale.x, made.scale.y, made.scale.z = scale

@@ -20,7 +20,9 @@ class Outputs:
         def publisher(kind: str, topic: str, depth: int) -> Any:
             options = QoSOverridingOptions.with_default_policies()
             try:
-                return node.create_publisher(message_class(kind), topic, depth, qos_overriding_options=options)
+                return node.create_publisher(
+                    message_class(kind), topic, depth, qos_overriding_options=options
+                )
             except RuntimeError as error:
                 raise ParameterError(f"cannot publish {topic}: {error}") from error
 

@@ -27,7 +27,9 @@ class Player(Node):
         try:
             from ..offline.bags.bag import Bag
         except ImportError as error:
-            raise RuntimeError(f"playing a bag needs the Python package {error.name}; pip install it") from error
+            raise RuntimeError(
+                f"playing a bag needs the Python package {error.name}; pip install it"
+            ) from error
         any_type = ParameterDescriptor(dynamic_typing=True)
         path = str(self.declare_parameter("bag", "", any_type).value)
         self._rate = float(self.declare_parameter("rate", 1.0, any_type).value)
@@ -39,7 +41,9 @@ class Player(Node):
         if not self._image_topics:
             self._bag.__exit__()
             raise ValueError(f"{path} has no image topic")
-        self._by_topic = {each.name: self.create_publisher(message_class(each.type), each.name, DEPTH) for each in topics}
+        self._by_topic = {
+            each.name: self.create_publisher(message_class(each.type), each.name, DEPTH) for each in topics
+        }
         self._sim_time = self.create_publisher(ClockMessage, "/clock", 10)
         self._records = self._bag.messages(self._by_topic)
         self._next = next(self._records, None)

@@ -26,7 +26,9 @@ def large_image_environment() -> dict[str, str]:
     return dict.fromkeys(PROFILE_VARIABLES, str(config_file("fastdds_large_images.xml")))
 
 
-def start(program: str, parameters: Mapping[str, object], *ros_arguments: str, **options: Any) -> subprocess.Popen[Any]:
+def start(
+    program: str, parameters: Mapping[str, object], *ros_arguments: str, **options: Any
+) -> subprocess.Popen[Any]:
     """`options` go to Popen."""
     path = Path(get_package_prefix("imaxfs_ros"), "lib", "imaxfs_ros", program)
     settings = [part for name, value in parameters.items() for part in ("-p", f"{name}:={value}")]

@@ -8,7 +8,7 @@ from ..arrays import Floats, Ints
 
 
 def triangles_of(corners: Floats, facing: Floats) -> Ints:
-    """(triangles, 3) indices of a flat 3-D polygon's corners, anticlockwise seen from where `facing` points."""
+    """(triangles, 3) indices of a flat 3-D polygon's corners, anticlockwise about `facing`."""
     axis = int(np.argmax(np.abs(facing)))
     flat = corners[:, (axis + 1) % 3] + 1j * np.sign(facing[axis]) * corners[:, (axis + 2) % 3]
     points: list[complex] = (flat - flat.mean()).tolist()
@@ -23,7 +23,8 @@ def triangles_of(corners: Floats, facing: Floats) -> Ints:
         a, b, c = (points[corner] for corner in ear)
         others = (points[corner] for corner in left if points[corner] not in (a, b, c))
         if _turn(a, b, c) >= 0 and not any(
-            _turn(a, b, point) >= 0 and _turn(b, c, point) >= 0 and _turn(c, a, point) >= 0 for point in others
+            _turn(a, b, point) >= 0 and _turn(b, c, point) >= 0 and _turn(c, a, point) >= 0
+            for point in others
         ):
             triangles.append(ear)
             del left[place]
