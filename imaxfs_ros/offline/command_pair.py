@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Pixels
 from ..config import Config
 from ..pipeline.pipeline import process_pair
-from ..vision.decoding import MAX_PIXELS, _is_unfinished_jpeg, to_grey
+from ..vision.decoding import MAX_PIXELS, is_unfinished_jpeg, to_grey
 from ..vision.drawing import draw_overlay
 from .console import quiet_codecs
 from .records import print_result
@@ -41,7 +41,7 @@ def read_image(path: Path) -> Pixels:
     data = path.read_bytes()
     if not data:
         raise ValueError(f"{path}: the file is empty")
-    if _is_unfinished_jpeg(data):
+    if is_unfinished_jpeg(data):
         raise ValueError(f"{path}: the JPEG file is cut off")
     try:
         with quiet_codecs():

@@ -116,7 +116,7 @@ def _compressed(message: Any) -> NDArray[Any]:
     if "compresseddepth" in stated:
         raise ValueError(f"a depth image is not a camera image: format {message.format!r}")
     data = np.frombuffer(message.data, np.uint8)
-    if _is_unfinished_jpeg(data.tobytes()):
+    if is_unfinished_jpeg(data.tobytes()):
         raise ValueError(f"corrupt JPEG: its {data.size} bytes end before the image does")
     try:
         pixels = cv2.imdecode(data, cv2.IMREAD_UNCHANGED)
@@ -132,7 +132,7 @@ def _compressed(message: Any) -> NDArray[Any]:
     return _brightness(pixels, _BY_CHANNELS.get(pixels.shape[2]))
 
 
-def _is_unfinished_jpeg(data: bytes) -> bool:
+def is_unfinished_jpeg(data: bytes) -> bool:
     """Some OpenCV versions fill the missing part with grey and report nothing."""
     if not data.startswith(b"\xff\xd8"):
         return False
