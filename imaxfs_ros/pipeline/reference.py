@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import bisect
+import functools
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,12 +18,13 @@ from ..vision.view import View, size_of
 FEWEST_TRACKS = 20
 FLOW_FAILURE = 0.2  # the share of tracks surviving a step, below which the image has jumped
 LEAST_SHARED = 0.6  # of the tracks that survived the last step, the share that a reference must have seen
+SKIPPED = 2.5  # times the shortest gap between stamps
 _NO_IMAGE = np.empty((0, 0), np.uint8)
 
 
 @dataclass(frozen=True)
 class SequentialPair:
-    reference: View  # without its image
+    reference: View  # its image may be gone
     current: View
     age: int  # frames between the two
     evidence: Matches | tuple[Features, Features]  # from optical flow, or still to be matched
@@ -35,12 +36,14 @@ class _Past:
     view: View
     tracks: Tracks
     bearings: Floats
-    features: Features | None = None
+    proven: int  # how many of the tracks came from the frame before
+    features: dict[tuple[str, int], Features] = field(default_factory=dict)
 
     def described(self, config: Config) -> Features:
-        if self.features is None:
-            self.features = detect_features(self.view.image, config, self.view.mask)
-        return self.features
+        key = config.matcher, config.max_features
+        if key not in self.features:
+            self.features[key] = detect_features(self.view.image, config, self.view.mask)
+        return self.features[key]
 
     def shared_with(self, later: _Past) -> tuple[Ints, Ints]:
         """The indices, here and there, of the tracks in both frames."""
@@ -54,72 +57,82 @@ class Sequencer:
     def __init__(self) -> None:
         self._history: list[_Past] = []  # newest first
         self._flow_image: FlowImage | None = None
-        self._matcher: tuple[str, int] | None = None
-        self._paired = False
+        self._matching: tuple[object, ...] = ()
+        self._age = 1
+        self._shortest_gap_ns: int | None = None
 
     def pair(self, view: View, config: Config) -> SequentialPair | None:
         started = time.perf_counter()
-        self._drop_stale(view, config)
-        now, followed = self._track(view, config)
-        history, self._history = self._history, [now, *self._history[: config.max_reference_age - 1]]
+        # After a change of these, only the previous frame can serve as a reference.
+        matching = config.matcher, config.max_features, view.calibration
+        history = self._history[: config.max_reference_age if matching == self._matching else 1]
+        now = self._track(view, config)
+        self._history, self._matching = [now, *history], matching
         if not history:
             return None
-        age = _reference_age(now, history[: config.max_reference_age], config.reference_parallax)
+        matcher, age = config.matcher, 1
+        automatic = self._automatic_matcher(now, history[0])
+        if matcher != "auto" or automatic == "flow":
+            age = self._age = _reference_age(now, history, config.reference_parallax, self._age)
+        matcher = automatic if matcher == "auto" else matcher
         reference = history[age - 1]
-        # A first pair may be a lone one, of any two photographs.
-        doubtful, self._paired = not (followed and self._paired), True
         evidence: Matches | tuple[Features, Features]
-        if config.matcher in ("sift", "orb") or (config.matcher == "auto" and doubtful):
-            if config.matcher == "auto":
-                age, reference = 1, history[0]
-            evidence = reference.described(config), now.described(config)
-        else:
+        if matcher == "flow":
             there, here = reference.shared_with(now)
-            evidence = Matches(
-                reference.tracks.points[there], now.tracks.points[here], now.tracks.scores[here]
-            )
+            points1, points2 = reference.tracks.points[there], now.tracks.points[here]
+            evidence = Matches(points1, points2, now.tracks.scores[here])
+        else:
+            chosen = replace(config, matcher=matcher)
+            evidence = reference.described(chosen), now.described(chosen)
         history[0].view = replace(history[0].view, image=_NO_IMAGE, mask=None)
+        if config.matcher == "auto":
+            history[0].features.clear()
         return SequentialPair(reference.view, view, age, evidence, time.perf_counter() - started)
 
-    def _drop_stale(self, view: View, config: Config) -> None:
-        """After a change of matcher or calibration, only the previous frame can serve as a reference."""
-        matcher = config.matcher, config.max_features
-        if self._history and (
-            matcher != self._matcher or view.calibration != self._history[0].view.calibration
-        ):
-            self._history = [replace(self._history[0], features=None)]
-        self._matcher = matcher
-
-    def _track(self, view: View, config: Config) -> tuple[_Past, bool]:
-        """The frame with its tracks, and whether enough of them came from the previous frame."""
+    def _track(self, view: View, config: Config) -> _Past:
         image = FlowImage.of(view.image, view.mask)
-        tracks, followed = NO_TRACKS, False
+        followed = NO_TRACKS
         if self._flow_image is not None:
-            before = self._history[0].tracks
-            tracks = follow(before, self._flow_image, image)
-            followed = len(tracks.ids) >= max(FEWEST_TRACKS, FLOW_FAILURE * len(before.ids))
+            followed = follow(self._history[0].tracks, self._flow_image, image)
         self._flow_image = image
-        tracks = replenish(tracks, image, config.max_tracks)
+        tracks = replenish(followed, image, config.max_tracks)
         ideal = view.camera.undistort(tracks.points) if view.camera else tracks.points
-        return _Past(view, tracks, bearings(ideal, view.camera, size_of(view.image))), followed
+        proven = int(np.searchsorted(tracks.ids, followed.next_id))
+        return _Past(view, tracks, bearings(ideal, view.camera, size_of(view.image)), proven)
+
+    def _automatic_matcher(self, now: _Past, previous: _Past) -> str:
+        gap, shortest = now.view.header.stamp_ns - previous.view.header.stamp_ns, self._shortest_gap_ns
+        self._shortest_gap_ns = gap if shortest is None else min(gap, shortest)
+        if shortest is None:
+            return "sift"  # a first pair may be a lone one, of any two photographs
+        # New corners may be mere noise on a blank wall, so the proven ones judge where there are enough.
+        judges = previous.proven if previous.proven >= 2 * FEWEST_TRACKS else len(previous.tracks.ids)
+        survivors = np.sum(previous.shared_with(now)[0] < judges)
+        if survivors >= max(FEWEST_TRACKS, FLOW_FAILURE * judges):
+            return "flow"
+        # SIFT is so slow that a live node skips frames for it, and the next pair would jump again.
+        return "orb" if gap > SKIPPED * shortest else "sift"
 
 
-def _reference_age(now: _Past, history: list[_Past], wanted: float) -> int:
+def _reference_age(now: _Past, history: list[_Past], wanted: float, guess: int) -> int:
     """How far back the newest frame with the `wanted` parallax lies; failing that, the oldest usable one."""
     shared = np.searchsorted(now.tracks.ids, [past.tracks.next_id for past in history])
-    usable = int(np.sum(shared >= max(FEWEST_TRACKS, LEAST_SHARED * shared[0])))
-    if usable <= 1 or wanted == 0:
+    oldest = int(np.sum(shared >= max(FEWEST_TRACKS, LEAST_SHARED * shared[0])))
+    if oldest <= 1 or wanted == 0:
         return 1
 
-    def sorted_parallax(index: int) -> Floats:
-        there, here = history[index].shared_with(now)
-        return np.sort(parallax(history[index].bearings[there], now.bearings[here]))
+    @functools.cache
+    def measured(age: int) -> tuple[float, float]:
+        """The median parallax, and the parallax that a small object's worth of tracks exceed."""
+        there, here = history[age - 1].shared_with(now)
+        values = np.sort(parallax(history[age - 1].bearings[there], now.bearings[here]))
+        return values[len(values) // 2], values[-FEWEST_TRACKS]
 
+    age = min(guess, oldest)
     # A camera that stands still has only moving objects to see, and they may not stay in view for long.
-    still = np.median(sorted_parallax(usable - 1)) < LEAST_PARALLAX
-
-    def enough(index: int) -> bool:
-        values = sorted_parallax(index)
-        return bool(values[-FEWEST_TRACKS if still else len(values) // 2] >= wanted)
-
-    return 1 + bisect.bisect_left(range(usable - 1), True, key=enough)
+    measure = int(measured(age)[0] < LEAST_PARALLAX and measured(oldest)[0] < LEAST_PARALLAX)
+    while age < oldest and measured(age)[measure] < wanted:
+        age += 1
+    while age > 1 and measured(age - 1)[measure] >= wanted:
+        age -= 1
+    return age

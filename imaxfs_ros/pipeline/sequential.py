@@ -11,17 +11,21 @@ from ..arrays import Floats
 from ..config import Config
 from ..fitting.fitter import fit_matches
 from ..vision.camera import Camera
-from ..vision.decomposition import patch_of
+from ..vision.decomposition import decompose
+from ..vision.epipolar import Rays
 from ..vision.features import Matches, match_features
-from ..vision.motion import relative_motion, shared_motion
+from ..vision.motion import Motion, relative_motion, shared_motion
 from ..vision.parallax import LEAST_PARALLAX, bearings, parallax
-from ..vision.plane import bounded_plane, plane_from_inverse
+from ..vision.plane import image_outline, plane_from_inverse, supported_plane
+from ..vision.support import Coverage
+from ..vision.surfaces import Surfaces
 from ..vision.view import size_of
 from .reference import Sequencer, SequentialPair
 from .result import FEWEST_MATCHES, PairResult, Status, fitted_result
 
 __all__ = ["Sequencer", "SequentialPair", "analyse_sequential"]
 
+STARTING_STRUCTURES = 3  # the largest ones each suggest two motions
 LEAST_TRAVEL = 1e-4  # metres
 STANDS_OUT = 10.0  # times the median parallax: what moves this much before a still camera is an object
 
@@ -110,34 +114,32 @@ def _with_planes(
     ideal2: Floats,
     camera1: Camera,
     camera2: Camera,
-    reported: tuple[Floats, Floats] | None,
+    reported: Motion | None,
     config: Config,
 ) -> PairResult:
-    structures, patches = list(result.structures), {}
-    for index, structure in enumerate(structures):
-        members = result.labels == index + 1
-        patch = patch_of(structure.matrix, ideal1[members], ideal2[members], camera1, camera2)
-        if patch is not None:
-            patches[index] = patch
-    motion = shared_motion(list(patches.values()), float(camera2.pinhole[0, 0]), reported)
-    if motion is None:
+    to_rays = np.linalg.inv(camera2.matrix)
+    largest = result.structures[:STARTING_STRUCTURES]
+    starts = [start for found in largest for start in decompose(to_rays @ found.matrix @ camera1.matrix)]
+    if not starts:
         return result
+    earlier, newer = (rays.T / rays[:, 2] for rays in (camera1.rays(ideal1), camera2.rays(ideal2)))
+    motion = shared_motion(
+        Rays(earlier, newer, float(camera1.pinhole[0, 0])), result.labels, starts, reported
+    )
+    surfaces, coverage = Surfaces(motion), Coverage(ideal2)
     metric = motion.agrees_with_poses
     travel = float(np.linalg.norm(reported[1])) if reported and metric else 1.0
-    for row, index in enumerate(patches):
-        inverse, covariance = motion.planes[row] / travel, motion.covariances[row] / travel**2
-        members = result.labels == index + 1
-        plane = outline = None
-        # A plane whose nearness is lost in its uncertainty may as well be at infinity.
-        if motion.still[row] and inverse @ inverse > np.trace(covariance):
-            covariance = covariance + metric * config.odometry_error**2 * np.outer(inverse, inverse)
-            if np.median(camera2.rays(ideal2[members]) @ inverse) > 0:
-                plane = bounded_plane(
-                    *plane_from_inverse(inverse, covariance), metric, camera2, ideal2, members
-                )
-                plane = replace(plane, reliable=plane.reliable and not motion.ambiguous)
-                seen = plane.boundary @ camera2.matrix.T
-                outline = camera2.distort(seen[:, :2] / seen[:, 2:])
-        moving = bool(motion.moving[row])
-        structures[index] = replace(structures[index], plane=plane, outline=outline, moving=moving)
+    structures = []
+    for label, structure in enumerate(result.structures, 1):
+        members = result.labels == label
+        surface = surfaces.surface(members)
+        if surface is None:
+            structures.append(replace(structure, moving=surfaces.moves(members, structure.inlier_scale)))
+            continue
+        inverse, covariance = surface.inverse / travel, surface.covariance / travel**2
+        covariance = covariance + metric * config.odometry_error**2 * np.outer(inverse, inverse)
+        support = coverage.support(members, inverse @ to_rays)
+        plane = supported_plane(*plane_from_inverse(inverse, covariance), metric, camera2, ideal2, support)
+        plane = replace(plane, reliable=plane.reliable and surface.flat and not motion.ambiguous)
+        structures.append(replace(structure, plane=plane, outline=image_outline(plane, camera2)))
     return replace(result, structures=tuple(structures))

@@ -11,11 +11,13 @@ from scipy.spatial import cKDTree
 from ..arrays import Bools, Floats, Ints, Pixels
 
 WINDOW = 11  # pixels
-COARSE_WINDOW = 9
+COARSE_WINDOW = 8  # OpenCV's vector code takes eight pixels at a time
 COARSE_LEVELS = 3
 BACKGROUND_WINDOW = 15
 MIN_CORNER_STRENGTH = 2e-5  # in OpenCV's units; image noise of 2 grey levels stays below it
 MAX_MISMATCH = 0.6  # the difference between a point's two windows, over their contrast
+OCCLUDED = 2.0  # times the median difference
+FULL = 0.95  # with this share of the tracks alive, looking for more is not worth its time
 SMALLEST_SIDE = 32
 
 
@@ -67,42 +69,54 @@ def follow(tracks: Tracks, before: FlowImage, after: FlowImage) -> Tracks:
         2 * _lucas_kanade(before.coarse, after.coarse, start / 2, guess / 2, COARSE_WINDOW, COARSE_LEVELS)[0]
     )
     points, difference = _lucas_kanade(before.detail, after.detail, start, guess, WINDOW, 0)
-    contrast = cv2.blur(cv2.absdiff(before.detail, 128), (WINDOW, WINDOW))
+    contrast = cv2.blur(cv2.convertScaleAbs(before.detail, beta=-128), (WINDOW, WINDOW))
     mismatch = difference / np.maximum(_sample(contrast, start), 1)
     kept = (mismatch < MAX_MISMATCH) & after.allows(points)
+    if kept.any():
+        # A window on an occluding edge follows neither side, and differs more than noise explains.
+        unusual = [values > OCCLUDED * np.median(values[kept]) for values in (difference, mismatch)]
+        kept &= ~(unusual[0] & unusual[1] & (mismatch > MAX_MISMATCH / 4))
     scores = np.minimum(tracks.scores, 1 - mismatch)
     return Tracks(tracks.ids[kept], points[kept], (points - start)[kept], scores[kept], tracks.next_id)
 
 
 def replenish(tracks: Tracks, image: FlowImage, most: int) -> Tracks:
     """Thins out crowded tracks and starts new ones in the gaps, so that weak texture gets its share."""
-    if min(image.detail.shape) < SMALLEST_SIDE:
+    if min(image.detail.shape) < SMALLEST_SIDE or FULL * most <= len(tracks.ids) <= most:
         return tracks
-    spacing = max(4.0, 0.75 * float(np.sqrt(image.detail.size / most)))
+    cell = int(np.clip(np.sqrt(image.coarse.size / most), 3, min(image.coarse.shape)))  # coarse pixels
     tree = cKDTree(tracks.points)
     kept = np.arange(len(tracks.ids)) < most
-    kept[tree.query_pairs(spacing / 2, output_type="ndarray")[:, 1]] = False
-    corners = _corners(image, tracks.points[kept], spacing)[: most - kept.sum()]
-    steps = tracks.steps[tree.query(corners)[1]] if len(tracks.ids) else np.zeros_like(corners)
+    kept[tree.query_pairs(0.7 * cell, output_type="ndarray")[:, 1]] = False
+    corners = _corners(image, cell)
+    steps = np.zeros_like(corners)
+    if len(tracks.ids):
+        gaps, neighbours = tree.query(corners)
+        corners, steps = corners[gaps > cell], tracks.steps[neighbours[gaps > cell]]
+    count = min(len(corners), most - int(kept.sum()))
     return Tracks(
-        np.concatenate([tracks.ids[kept], tracks.next_id + np.arange(len(corners))]),
-        np.vstack([tracks.points[kept], corners]),
-        np.vstack([tracks.steps[kept], steps]),
-        np.concatenate([tracks.scores[kept], np.ones(len(corners))]),
-        tracks.next_id + len(corners),
+        np.concatenate([tracks.ids[kept], tracks.next_id + np.arange(count)]),
+        np.vstack([tracks.points[kept], corners[:count]]),
+        np.vstack([tracks.steps[kept], steps[:count]]),
+        np.concatenate([tracks.scores[kept], np.ones(count)]),
+        tracks.next_id + count,
     )
 
 
-def _corners(image: FlowImage, taken: Floats, spacing: float) -> Floats:
-    """Corners at least `spacing` from each other and from `taken`, strongest first."""
-    free = np.full(image.coarse.shape, 255, np.uint8)
-    for x, y in np.rint(taken / 2).astype(int).tolist():
-        cv2.circle(free, (x, y), round(spacing / 2), (0,), -1)
-    corners, strengths = cv2.goodFeaturesToTrackWithQuality(image.coarse, 0, 1e-4, spacing / 2, free)
-    if corners is None:
-        return np.empty((0, 2))
-    points = 2.0 * corners.reshape(-1, 2).astype(float)
-    return points[(strengths.ravel() > MIN_CORNER_STRENGTH) & image.allows(points)]
+def _corners(image: FlowImage, cell: int) -> Floats:
+    """The best corner of each cell of a grid, strongest first."""
+    rows, columns = (side // cell for side in image.coarse.shape)
+    top, left = (side % cell // 2 for side in image.coarse.shape)
+    strengths = cv2.cornerMinEigenVal(image.coarse, 3)[top:, left:][: rows * cell, : columns * cell]
+    # Without their last rows and columns, two cells cannot pick the same corner.
+    inner = cell - cell // 3
+    cells = strengths.reshape(rows, cell, columns, cell)[:, :inner, :, :inner].swapaxes(1, 2)
+    cells = cells.reshape(rows * columns, -1)
+    best, numbers = cells.argmax(axis=1), np.arange(len(cells))
+    x, y = left + numbers % columns * cell + best % inner, top + numbers // columns * cell + best // inner
+    points, strength = 2.0 * np.column_stack([x, y]), cells[numbers, best]
+    order = np.argsort(-strength, kind="stable")
+    return points[order[(strength[order] > MIN_CORNER_STRENGTH) & image.allows(points[order])]]
 
 
 def _lucas_kanade(

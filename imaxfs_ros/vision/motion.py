@@ -1,4 +1,4 @@
-"""Chooses the camera motion that the planes share, and so tells planes from moving objects."""
+"""Chooses and refines the camera motion that the planes share."""
 
 from __future__ import annotations
 
@@ -7,106 +7,136 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from .decomposition import Patch, decompose
+from ..arrays import Floats, Ints
+from .epipolar import LEAST_NOISE, Epipolar, Rays, cauchy_weights, gram, information, inverse
 from .frame import Pose
-from .motion_fit import MotionFit
 
-STARTING_PATCHES = 3  # the largest ones each suggest two motions
-SEARCH_STEPS = 5
+SEARCH_MATCHES = 150
+SEARCH_STEPS = 6
 FINAL_STEPS = 4
-MOVING_MISFIT = 2.0  # in tolerances; between 1 and this, a structure is neither a plane nor moving
-TIE = 0.97  # a motion with this share of the best one's support is as good
+LEAST_SHARE = 0.3  # of the matches, what must stand still
+MODEL_ERROR = 0.3  # pixels that calibration and tracking may add to the error of what stands still
+TIE = 0.95  # a motion with this share of the best one's support is as good
 SAME_DIRECTION = np.radians(5.0)
+HEADING_SIGMA = np.radians(1.0)  # of the direction of travel that poses give
 MAX_HEADING_ERROR = np.radians(25.0)  # between the poses' motion and the images'
 MAX_ROTATION_ERROR = np.radians(5.0)
+
+Motion = tuple[Floats, Floats]  # R and t, as in `decomposition`
 
 
 @dataclass(frozen=True)
 class SharedMotion:
-    """What the motion says about each patch. Lengths are in units of the camera's travel."""
-
-    planes: Floats  # normal over distance
-    covariances: Floats
-    still: Bools  # a plane of the scene that stands still
-    moving: Bools
+    geometry: Epipolar  # of one motion and all matches
+    covariance: Floats  # 5x5
+    tolerance: float  # pixels by which what stands still may miss it
+    deviations: Floats  # pixels from each match to the nearest that a still point in view can make
     ambiguous: bool  # another motion, with other planes, fits as well
     agrees_with_poses: bool
 
 
-def relative_motion(earlier: Pose, newer: Pose) -> tuple[Floats, Floats]:
+def relative_motion(earlier: Pose, newer: Pose) -> Motion:
     """The rotation and the translation from the newer optical frame to the earlier one."""
     return earlier.rotation.T @ newer.rotation, earlier.rotation.T @ (newer.position - earlier.position)
 
 
 def shared_motion(
-    patches: Sequence[Patch], focal: float, reported: tuple[Floats, Floats] | None = None
-) -> SharedMotion | None:
-    """None if no patch shows a translation. `reported` is a `relative_motion` that is not zero.
+    rays: Rays, labels: Ints, starts: Sequence[Motion], reported: Motion | None
+) -> SharedMotion:
+    """The best motion that `starts` lead to. `reported` is a `relative_motion` that is not zero.
 
-    The images give the motion, and poses only choose among the candidates: an error of a tenth of a
+    The images give the motion, and poses mainly choose among the candidates: an error of a tenth of a
     degree in their rotation would be as large as much of the parallax.
     """
-    largest = sorted(patches, key=lambda patch: -patch.count)[:STARTING_PATCHES]
-    starts = [motion for patch in largest for motion in decompose(patch.homography)]
-    if not starts:
-        return None
     heading = None
     if reported is not None:
         heading = reported[1] / np.linalg.norm(reported[1])
-        starts.append((reported[0], heading))
+        starts = [*starts, (reported[0], heading)]
     rotations, travels = map(np.array, zip(*starts, strict=True))
-    search = MotionFit(patches, rotations, travels, heading)
+    # Matches come oldest or best first, so sorting by label is what makes a sample fair to each structure.
+    sample = np.argsort(labels, kind="stable")[:: -(-len(labels) // SEARCH_MATCHES)]
+    search = Epipolar(rays.subset(sample), rotations, travels)
     for _ in range(SEARCH_STEPS):
-        search.refine(1 / (1 + search.misfits**2) ** 2)
-    signs, behind = _visibility(search, patches, focal)
-    support = (np.array([patch.count for patch in patches]) * ~behind / (1 + search.misfits**2)).sum(axis=1)
-    travels = search.travels * signs[:, None]
+        search = _refined(search, cauchy_weights(search.errors, LEAST_SHARE), heading)
+    noise = np.quantile(np.abs(search.errors), LEAST_SHARE, axis=1).min() / (1.3 * LEAST_SHARE)
+    tolerance = float(np.hypot(2 * noise, MODEL_ERROR))
+
+    forward, backward = (1 / (1 + (_deviations(search, sign) / tolerance) ** 2) for sign in (1, -1))
+    support = np.maximum(forward.mean(axis=1), backward.mean(axis=1))
+    travels = search.travels * np.where(forward.mean(axis=1) < support, -1, 1)[:, None]
     agreeing = np.zeros(len(starts), bool)
     if reported is not None:
-        agreeing = (travels @ heading > np.cos(MAX_HEADING_ERROR)) & ((search.misfits < 1) & ~behind).any(
-            axis=1
-        )
+        agreeing = (travels @ heading > np.cos(MAX_HEADING_ERROR)) & (support > LEAST_SHARE / 2)
         agreeing &= _cosines(search.rotations @ reported[0].T) > np.cos(MAX_ROTATION_ERROR)
     if agreeing.any():
         support = support * agreeing
-    tied = np.flatnonzero(support >= TIE * support.max())
+    else:
+        heading = None
     best = int(np.argmax(support))
-    rivals = tied[travels[tied] @ travels[best] < np.cos(SAME_DIRECTION)]
-    if len(rivals):
-        # Without poses, the motion that turns less is the better guess.
-        merit = travels @ heading if agreeing.any() else _cosines(search.rotations)
-        best = max((best, *rivals), key=lambda start: merit[start])
+    rivals = np.flatnonzero(
+        (support >= TIE * support[best]) & (travels @ travels[best] < np.cos(SAME_DIRECTION))
+    )
+    # Without poses, the motion that turns less is the better guess.
+    merit = _cosines(search.rotations) if heading is None else travels @ heading
+    best = max((best, *rivals), key=lambda start: merit[start])
 
-    fit = MotionFit(patches, search.rotations[[best]], travels[[best]], heading if agreeing.any() else None)
-    still = (search.misfits[[best]] < 1) & ~behind[[best]]
-    weights = still.astype(float)
-    for _ in range(FINAL_STEPS):
-        if fit.refine(weights) < 1e-4:
-            break
-    # Each plane after the first tests the motion five times over; widen by what those tests show.
-    freedom = 5 * max(int(still.sum()) - 1, 0)
-    widening = max(1.0, (fit.chi_squares[still].sum() + 5) / (freedom + 5))
+    geometry, covariance = _polished(
+        Epipolar(rays, search.rotations[[best]], travels[[best]]), labels, tolerance, heading
+    )
+    posed = heading is not None
     return SharedMotion(
-        fit.planes[0],
-        widening * fit.covariances(weights)[0],
-        still[0],
-        ((fit.misfits[0] > MOVING_MISFIT) | behind[best]) & ~still[0] & still.any(),
-        ambiguous=len(rivals) > 0 and not agreeing.any(),
-        agrees_with_poses=bool(agreeing.any()),
+        geometry, covariance, tolerance, _deviations(geometry, 1)[0], len(rivals) > 0 and not posed, posed
     )
 
 
-def _visibility(fit: MotionFit, patches: Sequence[Patch], focal: float) -> tuple[Floats, Bools]:
-    """The sign of travel that puts most matches in front of the camera, and the patches still behind it."""
-    rays = np.array([patch.extremes for patch in patches])
-    travels = fit.travels[:, None, None]
-    levers = np.linalg.norm(travels[..., :2] - travels[..., 2:] * rays[..., :2], axis=-1)
-    # Parallax in tolerances, negative behind the camera. A patch at infinity has none, and no side.
-    parallax = focal * levers * (fit.planes[:, :, None] * rays).sum(axis=-1) / fit.tolerances[:, None]
-    votes = np.array([patch.count for patch in patches]) / (1 + fit.misfits**2)
-    signs = np.where((votes * np.clip(parallax, -1, 1).mean(axis=-1)).sum(axis=1) < 0, -1.0, 1.0)
-    return signs, (signs[:, None, None] * parallax).min(axis=-1) < -MOVING_MISFIT
+def _polished(
+    geometry: Epipolar, labels: Ints, tolerance: float, heading: Floats | None
+) -> tuple[Epipolar, Floats]:
+    """The motion and its covariance from all matches, but for those of structures that mostly miss it."""
+    close = _deviations(geometry, 1)[0] < tolerance
+    still = (2 * np.bincount(labels, close) >= np.bincount(labels))[labels]
+    used = np.where(labels > 0, still, close)
+    if used.sum() < 10:
+        used[:] = True
+    fit = Epipolar(geometry.rays.subset(used), geometry.rotations, geometry.travels)
+    for _ in range(FINAL_STEPS):
+        fit = _refined(fit, cauchy_weights(fit.errors), heading)
+    known = information(fit.error_slopes()[0], fit.errors[0], cauchy_weights(fit.errors[0]))
+    covariance = inverse(known + _prior(fit, heading)[0][0])
+    return Epipolar(geometry.rays, fit.rotations, fit.travels), covariance
+
+
+def _refined(geometry: Epipolar, weights: Floats, heading: Floats | None) -> Epipolar:
+    """One Gauss-Newton step of every motion."""
+    errors, slopes = geometry.errors, geometry.error_slopes()
+    variances = (weights**2 * errors**2).sum(axis=1) / (weights**2).sum(axis=1) + LEAST_NOISE**2
+    weighted = slopes * (weights / variances[:, None])[:, None]
+    normal, gradient = _prior(geometry, heading)
+    steps = np.linalg.solve(normal + gram(weighted, slopes), gradient + gram(weighted, errors[:, None]))
+    return geometry.stepped(-steps[..., 0])
+
+
+def _prior(geometry: Epipolar, heading: Floats | None) -> tuple[Floats, Floats]:
+    """The pull of the poses' heading, which lets go where the images disagree.
+
+    It decides where the images cannot: for a camera that heads straight for a lone wall.
+    """
+    normal, gradient = (
+        np.tile(np.eye(5), (len(geometry.travels), 1, 1)),
+        np.zeros((len(geometry.travels), 5, 1)),
+    )
+    if heading is not None:
+        offsets = (geometry.sideways @ heading) * np.sign(geometry.travels @ heading)[:, None]
+        trust = 1 / (HEADING_SIGMA * (1 + (offsets**2).sum(axis=1) / (3 * HEADING_SIGMA) ** 2)) ** 2
+        normal[:, 3:, 3:] += trust[:, None, None] * np.eye(2)
+        gradient[:, 3:, 0] = -trust[:, None] * offsets
+    return normal, gradient
+
+
+def _deviations(geometry: Epipolar, sign: int) -> Floats:
+    """Parallax of the wrong sign would put a point behind the camera."""
+    nearness, levers = geometry.depths()
+    return np.hypot(geometry.errors, np.minimum(sign * nearness * levers, 0))
 
 
 def _cosines(rotations: Floats) -> Floats:
