@@ -40,7 +40,7 @@ class FitConfig(Settings):
         choices=("nearest", "delaunay"),
     )
     patience: int = parameter(
-        3, "Hypotheses in a row that may fail to lower the energy; 1 is as published.", limits=(1, 1000)
+        6, "Hypotheses in a row that may fail to lower the energy; 1 is as published.", limits=(1, 1000)
     )
     refine: bool = parameter(
         True, "Refit, merge and remove structures after labelling; false is as published."

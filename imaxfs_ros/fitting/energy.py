@@ -74,7 +74,8 @@ class LikelihoodCosts:
             )
         squared = matches.squared_residuals(estimate)
         costs = matches.costs(estimate, squared, offset, residual, parallax, position)
-        label_cost = T.label0 + T.label * model.parameters * max(math.log(self._range / scale), 1)
+        label_cost = T.label0 + T.label * model.exact.parameters * max(math.log(self._range / scale), 1)
+        label_cost += T.rough * max(math.log(scale / (T.usual * matches.spread)), 0) ** 2
         return Label(estimate, squared, costs, label_cost, optimal)
 
     def outlier_costs(self, structures: Sequence[Label]) -> Floats:

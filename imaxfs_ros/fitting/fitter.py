@@ -87,6 +87,8 @@ def _find_structures(matches: Matches, config: FitConfig) -> tuple[Labelling, Hy
                 break
             hypothesis = generator.from_subset(seed.subset, seed.pool)
             proposed = labeller.with_hypothesis(current, hypothesis) if hypothesis else current
+            if hypothesis and config.ranking == "coherence":
+                seeds.cover(hypothesis.inliers)
             if proposed.energy < current.energy:
                 before = len(current.structures)
                 current = (
@@ -95,7 +97,7 @@ def _find_structures(matches: Matches, config: FitConfig) -> tuple[Labelling, Hy
                 if len(current.structures) > before:
                     failures = 0
                     continue
-            failures += 1
+            failures += seed.weight
             seeds.failed(seed, hypothesis and hypothesis.inliers)
     return labeller.polished(current) if config.refine else current, generator
 

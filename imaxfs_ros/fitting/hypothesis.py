@@ -98,7 +98,7 @@ class HypothesisGenerator:
         fewest = min(FEWEST_INLIERS, 2 * len(subset) // 3)
         if fewest * model.dimensions <= model.parameters:
             return None
-        guess = guess or matches.refit(subset, rounds=2)
+        guess = matches.refit_strictly(subset, rounds=2)
         rows, gauge = model.constraints(matches.columns.take(subset, axis=1), guess.matrix)
         largest_bound = T.widest * matches.spread
         found, theta, tried = None, None, []
@@ -115,7 +115,7 @@ class HypothesisGenerator:
                 bound = min(3 * bound, largest_bound)
                 continue
             # MaxFS ends on a vertex of the feasible region, which extrapolates badly.
-            estimate = matches.refit(inliers)
+            estimate = matches.refit_strictly(inliers)
             found = Hypothesis(estimate, inliers, bound, solution.optimal)
             squared = matches.squared_residuals(estimate)[subset]
             bound = INLIER_SIGMAS * max(ikose(squared, rank, model, len(inliers)), estimate.scale)

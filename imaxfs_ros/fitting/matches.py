@@ -37,10 +37,16 @@ class Matches:
         self.spread = math.sqrt(variances.sum() / (4 if model.two_views else 2)) or 1.0
         flow_variance = (self.columns[2:] - self.columns[:2]).var(axis=1).mean()
         self.flow_spread = math.sqrt(flow_variance / 2) if model.two_views else self.spread
-        self._geometry = _native.Geometry(
-            model.kind, self.columns, model.dimensions, model.parameters, T.tail, 1e-7 * self.spread
+        self._strict, self._geometry = (
+            _native.Geometry(
+                each.kind, self.columns, each.dimensions, each.parameters, T.tail, 1e-7 * self.spread
+            )
+            for each in (model, model.exact)
         )
         self.costs = self._geometry.costs
+
+    def refit_strictly(self, members: Ints, rounds: int = 1) -> Estimate:
+        return self._strict.refit(members, None, rounds)
 
     def refit(self, members: Ints, start: Estimate | None = None, rounds: int = 1) -> Estimate:
         """The model of `members` under heavy-tailed noise, from `start` or else from least squares."""

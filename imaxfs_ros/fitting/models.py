@@ -21,6 +21,11 @@ class Model:
     has_parallax = False  # matches spread along a third axis, depth
     two_views = True
 
+    @property
+    def exact(self) -> Model:
+        """The model that this one approximates, by which matches are told to belong together."""
+        return self
+
     def constraints(self, matches: Floats, guess: Floats) -> tuple[Floats, Floats]:
         """Rows (matches, dimensions, unknowns) and gauge, for a structure that is roughly `guess`."""
         raise NotImplementedError
@@ -80,6 +85,10 @@ class AffineFundamental(Model):
     kind = _native.Kind.affine_fundamental
     parameters = 4
     has_parallax = True
+
+    @property
+    def exact(self) -> Model:
+        return Fundamental()
 
     def constraints(self, matches: Floats, guess: Floats) -> tuple[Floats, Floats]:
         return _hyperplane_constraints(matches, guess.take([6, 7, 2, 5]))

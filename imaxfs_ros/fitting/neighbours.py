@@ -23,6 +23,15 @@ class Neighbourhood:
         k = min(T.k, matches.count - 1)
         nearest, distances = _native.nearest_neighbours(self._places, k)
         self.reach = distances[:, k // 2] + 1e-9 * matches.spread  # small where matches are coherent
+        # How many uniform false matches would lie within that reach.
+        self.chance = (
+            matches.count
+            * 4.93
+            * (self.reach / matches.spread) ** 4
+            / (144 * T.flow**2)
+            * 0.44
+            / ((k // 2 + 1) / 5)
+        )
         if kind == "delaunay":
             starts, ends = _delaunay_edges(first)
             weights = np.ones(len(starts))

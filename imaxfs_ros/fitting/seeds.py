@@ -19,6 +19,7 @@ from .tuning import T
 class Seed:
     subset: Ints
     pool: Bools
+    weight: float = 1.0
 
 
 class ScoreSeeds:
@@ -52,6 +53,7 @@ class CoherentSeeds:
         self._promise = matches.quality**T.seed_score / neighbourhood.reach**T.seed_reach
         self._untried = np.ones((2, matches.count))
         self._among_labelled = False
+        self._covered = np.zeros(matches.count, bool)
         self._ranked: tuple[Labelling, bool] | None = None
 
     def next(self, labelling: Labelling, among_labelled: bool) -> Seed | None:
@@ -70,7 +72,15 @@ class CoherentSeeds:
         core = best_of(candidates, distances, T.core)
         self._untried[int(among_labelled), core] = 0
         self._among_labelled = among_labelled
-        return Seed(subset, np.ones_like(self._pool) if among_labelled else self._pool)
+        return Seed(
+            subset,
+            np.ones_like(self._pool) if among_labelled else self._pool,
+            1 if among_labelled or self._neighbourhood.chance[origin] < T.chance else 3,
+        )
+
+    def cover(self, inliers):
+        self._covered[inliers] = True
+        self._ranked = None
 
     def _rank(self, labelling: Labelling, among_labelled: bool) -> None:
         misfit = np.full(self._matches.count, np.inf)
@@ -88,7 +98,7 @@ class CoherentSeeds:
                 self._graph.gather(badness) / (self._degree + T.potts) * (self._pool & (labelling.labels > 0))
             )
         else:
-            self._pool = misfit > T.poor**2
+            self._pool = (misfit > T.poor**2) | (~self._covered if T.cover else False)
             company = self._graph.gather(self._pool) / self._degree
             self._priority = self._promise * self._pool * company**T.company * (company > 0.3)
 
