@@ -21,7 +21,9 @@ constexpr int W = kWindowWidth, H = kWindowHeight;
 constexpr float kSeedScore = 0.6f, kGrownScore = 0.5f;  // least correlations
 constexpr float kWideDiscount = 0.5f;  // on the score of a wide window, which places a match less well
 constexpr float kAgreement = 1.5f;     // pixels between what two neighbours say of the point between them
-constexpr int kColumns = 6;            // x, y, disparity, its slopes across and down, score
+constexpr int kFewestInBlock = 7;     // of 3 x 3 cells
+constexpr float kSlopeLever = 2.0f;    // pixels over which a window's slope is held against its block's
+constexpr int kColumns = 7;            // x, y, disparity, its slopes across and down, score, roughness
 
 // `wide` is at half the width, where a window spans twice as much and sees coarser texture.
 struct View {
@@ -33,6 +35,30 @@ struct Match {
   float u = 0, v = 0;  // where in the cell it was measured
   float score = 0;     // 0 for no match
 };
+
+struct Sample {
+  float x, y;
+  Slant slant;
+};
+
+// How far, in pixels, the samples' disparities and slopes are from one plane.
+float roughness_of(const Sample* samples, int count) {
+  float x = 0, y = 0, d = 0, xx = 0, xy = 0, yy = 0, xd = 0, yd = 0, squares = 0;
+  for (const Sample* s = samples; s < samples + count; ++s) x += s->x, y += s->y, d += s->slant.disparity;
+  x /= count, y /= count, d /= count;
+  for (const Sample* s = samples; s < samples + count; ++s) {
+    const float u = s->x - x, v = s->y - y, w = s->slant.disparity - d;
+    xx += u * u, xy += u * v, yy += v * v, xd += u * w, yd += v * w;
+  }
+  const float determinant = xx * yy - xy * xy + 1;
+  const Slant plane{d, (yy * xd - xy * yd) / determinant, (xx * yd - xy * xd) / determinant};
+  for (const Sample* s = samples; s < samples + count; ++s) {
+    const float off = s->slant.disparity - plane.at(s->x - x, s->y - y);
+    const float across = s->slant.across - plane.across, down = s->slant.down - plane.down;
+    squares += off * off + kSlopeLever * kSlopeLever * (across * across + down * down);
+  }
+  return std::sqrt(squares / (count - 3));
+}
 
 class Grid {
  public:
@@ -47,12 +73,14 @@ class Grid {
   std::vector<double> match(RowSearch search) {
     for (int row = 0; row < rows_; ++row) seed(row, search);
     grow();
+    for (int cell = 0; cell < columns_ * rows_; ++cell) cells_[cell].confirmed = confirmed(cell);
+    for (int cell = 0; cell < columns_ * rows_; ++cell) measure_block(cell);
     std::vector<double> table;
     for (int cell = 0; cell < columns_ * rows_; ++cell) {
-      if (!confirmed(cell)) continue;
+      if (!cells_[cell].confirmed) continue;
       const auto& [slant, u, v, score] = cells_[cell].match;
       const double x = x_of(cell) + (W - 1) / 2.0 + u, y = y_of(cell) + (H - 1) / 2.0 + v;
-      table.insert(table.end(), {x, y, slant.at(u, v), slant.across, slant.down, score});
+      table.insert(table.end(), {x, y, slant.at(u, v), slant.across, slant.down, score, cells_[cell].roughness});
     }
     return table;
   }
@@ -61,7 +89,8 @@ class Grid {
   struct Cell {
     Match match;
     float last_guess = -1e9f;
-    bool settled = false;
+    float roughness = INFINITY;  // of the flattest block that holds this cell
+    bool settled = false, confirmed = false;
   };
 
   int x_of(int cell) const { return x0_ + cell % columns_ * spacing_; }
@@ -152,6 +181,22 @@ class Grid {
     return agreeing >= 2;
   }
 
+  void measure_block(int centre) {
+    int members[9], count = 0;
+    Sample samples[9];
+    for (int down = -1; down <= 1; ++down)
+      for (int right = -1; right <= 1; ++right) {
+        const int cell = neighbour(centre, right, down);
+        if (cell < 0 || !cells_[cell].confirmed) continue;
+        const auto& [slant, u, v, score] = cells_[cell].match;
+        samples[count] = {right * spacing_ + u, down * spacing_ + v, {slant.at(u, v), slant.across, slant.down}};
+        members[count++] = cell;
+      }
+    if (count < kFewestInBlock) return;
+    const float roughness = roughness_of(samples, count);
+    for (int i = 0; i < count; ++i) cells_[members[i]].roughness = std::min(cells_[members[i]].roughness, roughness);
+  }
+
   View left_, right_;
   int spacing_, columns_ = 0, rows_ = 0, x0_ = 0, y0_ = 0;
   std::vector<Cell> cells_;
@@ -186,7 +231,7 @@ py::array_t<double> match_grid(const Layers& left, const Layers& right, int spac
 
 void bind_stereo(py::module_& module) {
   module.attr("STEREO_WINDOW") = py::make_tuple(W, H);
-  module.def("match_grid", &match_grid, "Rows of x, y, disparity, its two slopes, and a score.");
+  module.def("match_grid", &match_grid, "Rows of x, y, disparity, its two slopes, score and roughness.");
 }
 
 }  // namespace imaxfs

@@ -33,6 +33,7 @@ class GridMatches:
     disparities: Floats  # left x minus right x
     slopes: Floats  # (N, 2): of the disparity across and down, within the match's window
     scores: Floats  # correlations, halved for wide windows
+    roughness: Floats  # pixels from a plane, of the flattest 3 x 3 cells that hold the match
     spacing: int  # pixels between cells
 
     @property
@@ -73,4 +74,4 @@ def match_rows(left: Texture, right: Texture, at_infinity: float, cells: int = C
     least = math.floor(at_infinity) - 1
     most = least + math.ceil(WIDEST_DISPARITY * left.pixels.shape[1])
     table = _native.match_grid(left, right, spacing, least, most)
-    return GridMatches(table[:, :2].copy(), table[:, 2], table[:, 3:5], table[:, 5], spacing)
+    return GridMatches(table[:, :2].copy(), table[:, 2], table[:, 3:5], table[:, 5], table[:, 6], spacing)
