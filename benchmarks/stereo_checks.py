@@ -160,12 +160,26 @@ def _mirrored(pair: Pair) -> Pair:
     return tuple(frames)
 
 
+def _cambered(pair: Pair, crown: float = -1.5, fall: float = 0.025) -> Pair:
+    """Shifts the right image as if the ground fell away on both sides of a crown `crown` metres across."""
+    left, right = pair
+    focal, _, cx, shift, _, _, cy = right.camera_info.p[:7]
+    baseline = -shift / focal
+    y, x = np.indices(right.image.shape, np.float32)
+    disparity = np.maximum(y - cy, 0) * baseline / KITTI_HEIGHT
+    from_crown = np.abs(baseline * (x + disparity - cx) - crown * disparity) - abs(crown) * disparity
+    lost = fall * np.minimum(from_crown, 5 * disparity) / KITTI_HEIGHT
+    image = cv2.remap(right.image, (x - lost).astype(np.float32), y, cv2.INTER_CUBIC)
+    return left, replace(right, image=image)
+
+
 # Stand-ins for other drives.
 ROAD_VARIANTS: dict[str, Callable[[list[Pair]], list[Pair]]] = {
     "as recorded": lambda pairs: pairs,
     "reversed": lambda pairs: pairs[::-1],
     "every third frame": lambda pairs: pairs[::3],
     "mirrored": lambda pairs: [_mirrored(pair) for pair in pairs],
+    "cambered by 2.5%": lambda pairs: [_cambered(pair) for pair in pairs],
     "cropped to 800x330": lambda pairs: [cropped(pair, 207, 11, 800, 330) for pair in pairs],
     "right camera 30% darker": lambda pairs: _retouched(pairs, lambda image, side: image * (1 - 0.3 * side)),
     "noise of 4 grey levels": lambda pairs: _noisy(pairs, 4),

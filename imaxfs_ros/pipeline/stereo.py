@@ -21,7 +21,6 @@ from ..vision.stereo_planes import LEAST_PARALLAX, stereo_planes
 from ..vision.view import View
 from .result import PairResult, Status, fitted_result
 
-ROUGHEST = 0.7  # pixels
 WELL_MATCHED = 0.4  # of the cells; with fewer, the images are also tried the other way round
 BARELY_MATCHED = 0.15  # with fewer still, features test the calibration itself
 ROW_TOLERANCE = 1.5  # pixels
@@ -117,7 +116,7 @@ def _check_rows(pair: StereoPair, rig: Rig, config: Config) -> None:
 
 def _fit_flat_matches(matches: GridMatches, config: Config) -> FitResult:
     """Matches in foliage and across depth edges are outliers from the start, which saves the fitter's time."""
-    flat = matches.roughness < ROUGHEST
+    flat = matches.flat()
     right_points = matches.right_points
     fit = fit_matches(matches.points[flat], right_points[flat], -matches.roughness[flat], config, StereoPlane())
     labels, residuals = np.zeros(len(flat), np.int32), np.zeros(len(flat))

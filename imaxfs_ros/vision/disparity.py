@@ -10,11 +10,12 @@ import cv2
 import numpy as np
 
 from .. import _native  # type: ignore[attr-defined]
-from ..arrays import Floats, Pixels
+from ..arrays import Bools, Floats, Pixels
 
 CELLS = 1400
 LEAST_SPACING = 8  # pixels; closer windows would mostly repeat each other
 WIDEST_DISPARITY = 0.25  # of the image's width; surfaces that come nearer still are followed there
+ROUGHNESS_LIMITS = (0.5, 0.9)  # pixels; always flat below the first, never above the second
 FILTER_REACH = 4  # pixels from which `_evened` draws
 
 
@@ -39,6 +40,13 @@ class GridMatches:
     @property
     def right_points(self) -> Floats:
         return np.column_stack([self.points[:, 0] - self.disparities, self.points[:, 1]])
+
+    def flat(self) -> Bools:
+        """The matches whose surroundings are a plane, within the noise that the flattest tenth shows."""
+        if len(self.roughness) == 0:
+            return np.zeros(0, bool)
+        noise = np.sort(self.roughness)[len(self.roughness) // 10]
+        return self.roughness < np.clip(2 * noise, *ROUGHNESS_LIMITS)
 
 
 def texture_of(image: Pixels, mask: Pixels | None) -> Texture:
