@@ -38,7 +38,7 @@ class FlowImage:
     def allows(self, points: Floats) -> Bools:
         """Whether a point's window lies inside the image and the mask."""
         height, width = self.detail.shape
-        margin = WINDOW // 2
+        margin = (WINDOW + BACKGROUND_WINDOW) // 2 - 2  # nearer the edge, the local mean is lopsided
         allowed = ((points >= margin) & (points <= (width - 1 - margin, height - 1 - margin))).all(axis=1)
         if self.mask is not None:
             allowed[allowed] = _sample(self.mask, points[allowed]) > 0

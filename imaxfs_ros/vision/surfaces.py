@@ -59,7 +59,10 @@ class Surfaces:
             return None
         ahead = nearness > 0
         thickness = _thickness(rays[:, ahead], nearness[ahead], errors[ahead] / levers[ahead], plane)
-        return Surface(plane, covariance, thickness <= MAX_THICKNESS)
+        # Matching noise shows across the epipolar lines too; only the rest of the scatter is relief.
+        across, along = (np.median(values**2) for values in (motion.geometry.errors[0, members], errors))
+        relief = np.sqrt(max(1 - across / max(along, 1e-12), 0))
+        return Surface(plane, covariance, bool(relief * thickness <= MAX_THICKNESS))
 
 
 def _thickness(rays: Floats, nearness: Floats, misfits: Floats, plane: Floats) -> float:
