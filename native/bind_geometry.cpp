@@ -43,11 +43,12 @@ void bind_geometry(py::module_& module) {
         return Geometry{kind, {dimensions, parameters, tail, least_scale}, columns, points_of(columns)};
       }))
       .def("refit",
-           [](const Geometry& self, const Array<int64_t>& members, const Estimate* start, int rounds) {
+           [](const Geometry& self, const Array<int64_t>& members, const Estimate* start, int rounds,
+              double largest_scale) {
              require(members.size() > 0 && rounds >= 0, "a refit needs members");
              require_below(members.data(), members.size(), self.points.count, "no such match");
              return refit(self.kind, self.noise, self.points, members.data(), members.size(),
-                          start ? &start->matrix : nullptr, rounds);
+                          start ? &start->matrix : nullptr, rounds, largest_scale);
            })
       .def("squared_residuals",
            [](const Geometry& self, const Estimate& estimate) {
@@ -64,6 +65,15 @@ void bind_geometry(py::module_& module) {
         data_costs(estimate, shape, self.points, squared.data(), out.mutable_data());
         return out;
       });
+
+  module.def("local_roughness", [](const Array<double>& columns, const Array<int64_t>& neighbours) {
+    const Points points = points_of(columns);
+    require(neighbours.ndim() == 2 && neighbours.shape(0) == points.count, "neighbours must be (matches, k)");
+    require_below(neighbours.data(), neighbours.size(), points.count, "no such match");
+    Array<double> out(points.count);
+    local_roughness(points, neighbours.shape(1), neighbours.data(), out.mutable_data());
+    return out;
+  });
 
   module.def("nearest_neighbours", [](const Array<double>& columns, int k) {
     const Points points = points_of(columns);

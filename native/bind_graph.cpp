@@ -57,10 +57,10 @@ void bind_graph(py::module_& module) {
              self.gather(values.data(), out.mutable_data());
              return out;
            })
-      .def("reachable", [](const Graph& self, const Array<int64_t>& starts, const Array<bool>& allowed) {
+      .def("reachable", [](const Graph& self, const Array<int64_t>& starts, const Array<bool>& allowed, double least_weight) {
         require(allowed.size() == self.nodes(), "one flag per node is needed");
         require_below(starts.data(), starts.size(), self.nodes(), "no such node");
-        const std::vector<int64_t> found = self.reachable(starts.data(), starts.size(), allowed.data());
+        const std::vector<int64_t> found = self.reachable(starts.data(), starts.size(), allowed.data(), least_weight);
         return Array<int64_t>(found.size(), found.data());
       });
 }

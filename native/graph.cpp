@@ -186,18 +186,19 @@ void Graph::gather(const double* values, double* out) const {
   }
 }
 
-std::vector<int64_t> Graph::reachable(const int64_t* starts, int64_t count, const bool* allowed) const {
+std::vector<int64_t> Graph::reachable(const int64_t* starts, int64_t count, const bool* allowed, double least_weight) const {
+  const int64_t least = units(least_weight);
   std::vector<uint8_t> open(allowed, allowed + nodes());
   std::vector<int64_t> found(nodes() + 1);
   size_t size = 0;
-  const auto visit = [&](int64_t node) {
+  const auto visit = [&](int64_t node, uint8_t joined) {
     found[size] = node;
-    size += open[node];
-    open[node] = 0;
+    size += open[node] & joined;
+    open[node] &= !joined;
   };
-  for (int64_t k = 0; k < count; ++k) visit(starts[k]);
+  for (int64_t k = 0; k < count; ++k) visit(starts[k], 1);
   for (size_t next = 0; next < size; ++next)
-    for (const Link& link : links(found[next])) visit(link.to);
+    for (const Link& link : links(found[next])) visit(link.to, link.weight >= least);
   size = 0;
   for (int node = 0; node < nodes(); ++node) {
     found[size] = node;

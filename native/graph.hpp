@@ -26,8 +26,8 @@ class Graph {
   // For each node, the weighted sum of its neighbours' values.
   void gather(const double* values, double* out) const;
 
-  // The nodes that a path over allowed nodes joins to an allowed start, in ascending order.
-  std::vector<int64_t> reachable(const int64_t* starts, int64_t count, const bool* allowed) const;
+  // The nodes that a path over allowed nodes and heavy enough edges joins to an allowed start, in ascending order.
+  std::vector<int64_t> reachable(const int64_t* starts, int64_t count, const bool* allowed, double least_weight) const;
 
  private:
   struct Link {

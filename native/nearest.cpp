@@ -170,4 +170,30 @@ void nearest_neighbours(const Points& points, int k, int64_t* indices, double* d
   Tree(points).find(k, indices, distances);
 }
 
+WIDE_VECTORS void local_roughness(const Points& matches, int k, const int64_t* neighbours, double* out) {
+  const auto place_and_flow = [&](int i) {
+    const auto [x1, y1, x2, y2] = matches[i];
+    return Vector<4>{x1 + x2, y1 + y2, x2 - x1, y2 - y1};
+  };
+  for (int i = 0; i < matches.count; ++i) {
+    const Vector<4> own = place_and_flow(i);
+    Vector<4> sum{};
+    Square<4> c{};
+    for (int j = 0; j < k; ++j) {
+      Vector<4> offset = place_and_flow(neighbours[static_cast<size_t>(i) * k + j]);
+      for (int a = 0; a < 4; ++a) sum[a] += offset[a] -= own[a];
+      for (int a = 0; a < 4; ++a)
+        for (int b = 0; b < 4; ++b) c[a][b] += offset[a] * offset[b];
+    }
+    const double share = 1.0 / (k + 1);
+    for (int a = 0; a < 4; ++a)
+      for (int b = 0; b < 4; ++b) c[a][b] -= sum[a] * sum[b] * share;
+    const double ridge = 1e-9 * (c[0][0] + c[1][1]) + 1e-100, xx = c[0][0] + ridge, yy = c[1][1] + ridge;
+    double explained = 0;
+    for (int f = 2; f < 4; ++f) explained += c[0][f] * c[0][f] * yy - 2 * c[0][f] * c[1][f] * c[0][1] + c[1][f] * c[1][f] * xx;
+    const double left = c[2][2] + c[3][3] - explained / (xx * yy - c[0][1] * c[0][1]);
+    out[i] = std::sqrt(std::max(left, 0.0) / (4 * std::max(k - 2, 1)));  // two flows, each with two images' noise
+  }
+}
+
 }  // namespace imaxfs

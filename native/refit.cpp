@@ -41,7 +41,7 @@ Estimate described(const Matrix3& matrix, double variance, const Moments& moment
 }  // namespace
 
 Estimate refit(Kind kind, const NoiseModel& noise, const Points& points, const int64_t* members, int count,
-               const Matrix3* start, int rounds) {
+               const Matrix3* start, int rounds, double largest_scale) {
   std::vector<double> gathered(4 * static_cast<size_t>(count)), weights(count, 1.0), squared(count);
   Points chosen{{}, count};
   for (int k = 0; k < 4; ++k) {
@@ -49,14 +49,16 @@ Estimate refit(Kind kind, const NoiseModel& noise, const Points& points, const i
     for (int i = 0; i < count; ++i) column[i] = points.column[k][members[i]];
     chosen.column[k] = column;
   }
-  const double least_variance = noise.least_scale * noise.least_scale;
+  const auto limited = [&](double variance) {
+    return std::max(std::min(variance, largest_scale * largest_scale), noise.least_scale * noise.least_scale);
+  };
   Matrix3 matrix = start ? *start : weighted_fit(kind, chosen, weights.data(), nullptr);
   double variance = 0;
   for (int round = 0;; ++round) {
     squared_residuals(kind, matrix, chosen, squared.data());
-    if (round == 0) variance = std::max(rough_variance(squared, noise.dimensions), least_variance);
+    if (round == 0) variance = limited(rough_variance(squared, noise.dimensions));
     for (int step = 0; step < (round == rounds ? kScaleSteps : 1); ++step)
-      variance = std::max(reweigh(noise, squared, variance, weights), least_variance);
+      variance = limited(reweigh(noise, squared, variance, weights));
     if (round == rounds) return described(matrix, variance, weighted_moments(chosen, weights.data()));
     matrix = weighted_fit(kind, chosen, weights.data(), &matrix);
   }

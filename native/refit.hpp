@@ -24,6 +24,6 @@ struct Estimate {
 
 // Expectation-maximisation, from `start` if there is one, else from least squares.
 Estimate refit(Kind kind, const NoiseModel& noise, const Points& points, const int64_t* members, int count,
-               const Matrix3* start, int rounds);
+               const Matrix3* start, int rounds, double largest_scale);
 
 }  // namespace imaxfs

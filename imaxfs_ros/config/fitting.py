@@ -22,7 +22,7 @@ class FitConfig(Settings):
     M: float = parameter(10000.0, "Big-M of the gurobi and highs solvers.", limits=(1.0, 1e9))
     K0: int = parameter(10, "Rank of the residual from which IKOSE first estimates a scale.", limits=(3, 128))
     node_budget: int = parameter(
-        500, "Search nodes after which a MaxFS solve returns its best so far.", limits=(1, 10**9)
+        200, "Search nodes after which a MaxFS solve returns its best so far.", limits=(1, 10**9)
     )
     ranking: str = parameter(
         "coherence",

@@ -42,9 +42,8 @@ class LikelihoodCosts:
         self._matches = matches
         self.smoothness = T.potts
         self._range = math.sqrt(12) * max(matches.flow_spread, T.least_range * matches.spread)
-        self._outlier_costs = (
-            T.outlier
-            + T.coherent * np.log1p((T.coherent_reach * matches.spread / neighbourhood.reach) ** 2) / 2
+        self._outlier_costs = T.outlier - T.coherent * matches.model.dimensions * np.log1p(
+            self._range / (T.coherent_reach * neighbourhood.roughness)
         )
         self._residual_offset = _student_offset(T.tail, matches.model.dimensions)
         self._parallax_offset = _student_offset(T.parallax_tail, 1)
@@ -54,7 +53,11 @@ class LikelihoodCosts:
         long, short, depth, _ = estimate.spreads
         if estimate.scale > T.flat * (short if model.two_views else long):
             return None
-        scale = math.hypot(estimate.scale, T.floor * matches.spread, T.extent * short)
+        scale = math.hypot(
+            estimate.scale,
+            T.floor * matches.spread,
+            T.noise_floor * min(matches.noise, 0.005 * matches.spread),
+        )
         offset = model.dimensions * math.log(scale / self._range) + self._residual_offset
         residual = (T.tail + model.dimensions) / 2, 1 / (T.tail * scale * scale)
         parallax = 0.0, 0.0
@@ -85,7 +88,7 @@ class LikelihoodCosts:
         """What each match of a label pays for that label being rare. The outliers come first."""
         total = self._matches.count + 1
         costs = [weight * T.share * math.log(total / (count + 1)) for count in counts]
-        costs[0] = T.outlier_share * math.log(total / (counts[0] + 1))
+        costs[0] = T.outlier_share * math.log(total / (counts[0] + 1 + T.least_outliers * total))
         return costs
 
 

@@ -75,6 +75,7 @@ def _find_structures(matches: Matches, config: FitConfig) -> tuple[Labelling, Hy
         if config.ranking == "coherence"
         else ScoreSeeds(matches, config.n)
     )
+    seeds.labeller = labeller
     current = labeller.all_outliers()
     for among_labelled in (False, True):
         failures = 0

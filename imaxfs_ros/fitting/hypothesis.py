@@ -62,7 +62,9 @@ class HypothesisGenerator:
             squared = matches.squared_residuals(found.estimate)
             scale = max(found.bound / INLIER_SIGMAS, found.estimate.scale)
             if config.ranking == "coherence":
-                inliers = self._graph.reachable(found.inliers, pool & (squared < (T.grow * scale) ** 2))
+                inliers = self._graph.reachable(
+                    found.inliers, pool & (squared < (T.grow * scale) ** 2), T.link * T.potts
+                )
             else:
                 scale = max(ikose(squared, rank, matches.model, len(found.inliers)), found.estimate.scale)
                 inliers = np.flatnonzero(pool & (squared < (radius * scale) ** 2))
@@ -76,7 +78,9 @@ class HypothesisGenerator:
                 break
             squared = matches.squared_residuals(best.estimate)
             if config.ranking == "coherence":
-                candidates = self._graph.reachable(inliers, pool & (squared < (2 * T.grow * scale) ** 2))
+                candidates = self._graph.reachable(
+                    inliers, pool & (squared < (T.frontier * T.grow * scale) ** 2), T.link * T.potts
+                )
             else:
                 candidates = np.flatnonzero(pool)
             updated = best_of(candidates, self._improbability(candidates, squared, scale), config.n)

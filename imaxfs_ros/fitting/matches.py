@@ -46,11 +46,16 @@ class Matches:
         self.costs = self._geometry.costs
 
     def refit_strictly(self, members: Ints, rounds: int = 1) -> Estimate:
-        return self._strict.refit(members, None, rounds)
+        return self._strict.refit(members, None, rounds, math.inf)
 
     def refit(self, members: Ints, start: Estimate | None = None, rounds: int = 1) -> Estimate:
         """The model of `members` under heavy-tailed noise, from `start` or else from least squares."""
-        return self._geometry.refit(members, start, rounds)
+        largest = (
+            T.cap * math.exp(self.log_roughness[members].sum() / len(members))
+            if self.model.two_views
+            else math.inf
+        )
+        return self._geometry.refit(members, start, rounds, largest)
 
     def squared_residuals(self, estimate: Estimate) -> Floats:
         return self._geometry.squared_residuals(estimate)

@@ -23,6 +23,17 @@ class Neighbourhood:
         k = min(T.k, matches.count - 1)
         nearest, distances = _native.nearest_neighbours(self._places, k)
         self.reach = distances[:, k // 2] + 1e-9 * matches.spread  # small where matches are coherent
+        self.roughness = (
+            _native.local_roughness(matches.columns, nearest) + T.rough_floor * matches.spread
+            if matches.model.two_views
+            else self.reach
+        )
+        matches.log_roughness = np.log(self.roughness)
+        matches.noise = (
+            float(np.partition(self.roughness, matches.count // 10)[matches.count // 10])
+            if matches.model.two_views
+            else 0.0
+        )
         # How many uniform false matches would lie within that reach.
         self.chance = (
             matches.count

@@ -50,7 +50,11 @@ class CoherentSeeds:
         self._graph = graph
         self._n = n
         self._degree = graph.gather(np.ones(matches.count)) + 1e-9
-        self._promise = matches.quality**T.seed_score / neighbourhood.reach**T.seed_reach
+        self._promise = (
+            matches.quality**T.seed_score
+            / neighbourhood.reach**T.seed_reach
+            / neighbourhood.roughness**T.seed_rough
+        )
         self._untried = np.ones((2, matches.count))
         self._among_labelled = False
         self._covered = np.zeros(matches.count, bool)
@@ -92,10 +96,13 @@ class CoherentSeeds:
                 where=labelling.labels == label,
             )
         if among_labelled:
-            badness = np.where(labelling.labels > 0, np.log1p(misfit), 0)
+            badness = np.where(labelling.labels > 0, self.labeller.match_costs(labelling), 0)
+            badness -= badness.min()
             self._pool = misfit > T.split_pool
             self._priority = (
-                self._graph.gather(badness) / (self._degree + T.potts) * (self._pool & (labelling.labels > 0))
+                self._graph.gather(badness)
+                / (self._degree + T.split_damp * T.potts)
+                * (self._pool & (labelling.labels > 0))
             )
         else:
             self._pool = (misfit > T.poor**2) | (~self._covered if T.cover else False)
