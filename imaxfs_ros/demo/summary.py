@@ -9,8 +9,9 @@ import cv2
 import numpy as np
 
 from ..pipeline.result import PairResult, TrackedStructure
+from ..vision.camera import read_camera
 from ..vision.drawing import draw_overlay
-from .lens import pixels_of
+from ..vision.plane import image_outline
 from .scene import Scene, TruePlane
 
 DEMO_SCENE = Scene(noise=2.0)
@@ -110,5 +111,5 @@ def _outlined(scene: Scene, structure: TrackedStructure) -> TrackedStructure:
     """Messages carry a plane's boundary in space, and not its outline in the image."""
     if structure.plane is None:
         return structure
-    boundary = structure.plane.boundary
-    return replace(structure, outline=pixels_of(scene.camera_info(), boundary[:, :2] / boundary[:, 2:]))
+    camera = read_camera(scene.camera_info(), scene.size)
+    return replace(structure, outline=image_outline(structure.plane, camera))

@@ -26,6 +26,7 @@ from .result import FEWEST_MATCHES, PairResult, Status, fitted_result
 __all__ = ["Sequencer", "SequentialPair", "analyse_sequential"]
 
 STARTING_STRUCTURES = 3  # the largest ones each suggest two motions
+MAX_LENS_ERROR = 0.05  # pixels
 LEAST_TRAVEL = 1e-4  # metres
 STANDS_OUT = 10.0  # times the median parallax: what moves this much before a still camera is an object
 
@@ -38,6 +39,13 @@ def analyse_sequential(pair: SequentialPair, config: Config) -> PairResult:
     ideal1, ideal2, calibration = matches.points1, matches.points2, current.calibration
     if camera1 and camera2:
         ideal1, ideal2 = camera1.undistort(ideal1), camera2.undistort(ideal2)
+        # Beyond its calibrated field, a lens model has no inverse.
+        errors = np.hstack(
+            [camera1.distort(ideal1) - matches.points1, camera2.distort(ideal2) - matches.points2]
+        )
+        valid = (np.abs(errors) < MAX_LENS_ERROR).all(axis=1)
+        matches = Matches(matches.points1[valid], matches.points2[valid], matches.scores[valid])
+        ideal1, ideal2 = ideal1[valid], ideal2[valid]
     elif camera2:
         calibration = "no planes: the reference frame has no usable CameraInfo"
     matched = time.perf_counter()

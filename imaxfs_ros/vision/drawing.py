@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from ..arrays import Floats, Pixels
-from ..pipeline.result import PairResult, TrackedStructure
+from ..pipeline.result import PairResult, Status, TrackedStructure
 
 GOLDEN_RATIO = 0.618033988749895
 OUTLIER_COLOUR = (150, 150, 150)
@@ -23,13 +23,15 @@ def colour_of(id: int) -> tuple[int, int, int]:
     """Red, green and blue, from 0 to 255. Ids that are close get hues that are far apart; 0 is grey."""
     if id == 0:
         return OUTLIER_COLOUR
-    saturation, value = ((0.9, 1.0), (0.6, 1.0), (1.0, 0.8))[(id - 1) // 5 % 3]
-    red, green, blue = colorsys.hsv_to_rgb((0.08 + (id - 1) * GOLDEN_RATIO) % 1, saturation, value)
+    hue = (0.09 + (id - 1) * GOLDEN_RATIO) % 1
+    saturation, value = ((0.9, 1.0), (0.55, 1.0), (1.0, 0.85))[(id - 1) // 5 % 3]
+    saturation *= 0.6 if 0.58 < hue < 0.8 else 1  # a full blue is too dark to read
+    red, green, blue = colorsys.hsv_to_rgb(hue, saturation, value)
     return round(255 * red), round(255 * green), round(255 * blue)
 
 
 def draw_overlay(result: PairResult, names: Mapping[int, str] | None = None) -> Pixels:
-    """A BGR picture of the image's size: matches coloured by id, reliable planes outlined, and a legend.
+    """A BGR picture of the image's size: matches coloured by id, reliable planes tinted, and a legend.
 
     `names` gives words to put after a structure's id.
     """
@@ -43,7 +45,7 @@ def draw_overlay(result: PairResult, names: Mapping[int, str] | None = None) -> 
     for index in np.argsort(result.labels > 0, kind="stable").tolist():
         label = result.labels[index]
         cv2.circle(
-            picture, points[index], round((3 if label else 1) * scale), colours[label], -1, cv2.LINE_AA
+            picture, points[index], round((2 if label else 1) * scale), colours[label], -1, cv2.LINE_AA
         )
     titles = [f"{found.id} {(names or {}).get(found.id, '')}".strip() for found in result.structures]
     for label, title in enumerate(titles[:MAX_LEGEND_ROWS], 1):
@@ -53,7 +55,8 @@ def draw_overlay(result: PairResult, names: Mapping[int, str] | None = None) -> 
         for title, structure, colour in zip(titles, result.structures, colours[1:], strict=True)
     ]
     hidden = len(rows) - MAX_LEGEND_ROWS
-    footer = f"{np.sum(result.labels == 0)} outliers, {result.status.value.replace('_', ' ')}"
+    footer = f"outliers: {np.sum(result.labels == 0)}"
+    footer += "" if result.status is Status.OK else f", {result.status.value.replace('_', ' ')}"
     footer += f", {hidden} more structures" if hidden > 0 else ""
     _draw_legend(picture, [*rows[:MAX_LEGEND_ROWS], (footer, OUTLIER_COLOUR)], scale)
     return picture
@@ -78,6 +81,10 @@ def _draw_outlines(picture: Pixels, result: PairResult, scale: float) -> None:
     for outline, colour in outlines:
         cv2.fillPoly(filled, [outline], colour)
     cv2.addWeighted(filled, TINT, picture, 1 - TINT, 0, picture)
+    for label, structure in enumerate(result.structures, 1):
+        if structure.moving:
+            hull = cv2.convexHull(_whole(result.image_points[result.labels == label]))
+            outlines.append((hull, colour_of(structure.id)[::-1]))
     for outline, colour in outlines:
         cv2.polylines(picture, [outline], True, colour, round(1.5 * scale), cv2.LINE_AA)
 

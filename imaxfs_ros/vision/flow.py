@@ -87,12 +87,13 @@ def replenish(tracks: Tracks, image: FlowImage, most: int) -> Tracks:
     cell = int(np.clip(np.sqrt(image.coarse.size / most), 3, min(image.coarse.shape)))  # coarse pixels
     tree = cKDTree(tracks.points)
     kept = np.arange(len(tracks.ids)) < most
-    kept[tree.query_pairs(0.7 * cell, output_type="ndarray")[:, 1]] = False
+    kept[tree.query_pairs(0.8 * cell, output_type="ndarray")[:, 1]] = False
     corners = _corners(image, cell)
     steps = np.zeros_like(corners)
     if len(tracks.ids):
         gaps, neighbours = tree.query(corners)
-        corners, steps = corners[gaps > cell], tracks.steps[neighbours[gaps > cell]]
+        widest = np.argsort(-gaps, kind="stable")[: np.sum(gaps > 1.1 * cell)]
+        corners, steps = corners[widest], tracks.steps[neighbours[widest]]
     count = min(len(corners), most - int(kept.sum()))
     return Tracks(
         np.concatenate([tracks.ids[kept], tracks.next_id + np.arange(count)]),

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats
-from ..pipeline.result import FEWEST_MATCHES, PairResult
+from ..pipeline.result import FEWEST_MATCHES, PairResult, Status
 from .plane import Plane
 
 # A track's hold on its matches builds up over a few pairs, so a passing fragment cannot outbid the whole.
@@ -46,7 +46,12 @@ class Tracker:
         """The same result with its structures' ids."""
         if len(result.labels) >= FEWEST_MATCHES or result.structures:
             self._move_to(result)
-        self._tracks = [replace(track, misses=track.misses + 1) for track in self._tracks]
+        # Without parallax all planes look like one, so theirs wait until the camera moves again.
+        waiting = result.status is Status.NO_PARALLAX
+        self._tracks = [
+            track if waiting and track.plane else replace(track, misses=track.misses + 1)
+            for track in self._tracks
+        ]
         columns = self._assign(result)
         structures = []
         for index, structure in enumerate(result.structures):
