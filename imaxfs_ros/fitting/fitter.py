@@ -10,6 +10,7 @@ from ..config import FitConfig
 from .checks import LARGEST_VALUE, checked_array
 from .energy import COSTS
 from .hypothesis import FEWEST_INLIERS, HypothesisGenerator
+from .known_noise import KnownNoiseCosts
 from .labelling import Labeller, Labelling
 from .matches import Matches
 from .models import MODELS, Line, Model
@@ -66,7 +67,11 @@ def _fit_table(table: Floats, scores: ArrayLike | None, config: FitConfig, model
 
 def _find_structures(matches: Matches, config: FitConfig) -> tuple[Labelling, HypothesisGenerator]:
     neighbourhood = Neighbourhood(matches, config.graph)
-    costs = COSTS[config.data_cost](matches, neighbourhood)
+    costs = (
+        KnownNoiseCosts(matches, matches.model.scale_range)
+        if matches.model.scale_range and config.data_cost == "likelihood"
+        else COSTS[config.data_cost](matches, neighbourhood)
+    )
     graph = neighbourhood.graph(costs.smoothness)
     generator = HypothesisGenerator(matches, graph, config)
     labeller = Labeller(matches, graph, costs, config.refine)

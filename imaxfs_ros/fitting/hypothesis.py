@@ -104,7 +104,10 @@ class HypothesisGenerator:
             return None
         guess = matches.refit_strictly(subset, rounds=2)
         rows, gauge = model.constraints(matches.columns.take(subset, axis=1), guess.matrix)
-        largest_bound = T.widest * matches.spread
+        largest_bound = (
+            INLIER_SIGMAS * model.scale_range[1] if model.scale_range else T.widest * matches.spread
+        )
+        bound = min(bound, largest_bound)
         found, theta, tried = None, None, []
         for _ in range(_MAX_SCALE_STEPS):
             problem = MaxFsProblem(rows, bound, gauge, fewest, theta)

@@ -64,8 +64,15 @@ class Labeller:
     def simplified(self, current: Labelling, only: int | None = None) -> Labelling:
         """After every merge of two structures that lowers the energy."""
         pairs = [(a, b) for b in range(1, len(current.counts)) for a in range(1, b) if only in (None, b)]
+        if not pairs:
+            return current
+        members = [current.members(label) for label in range(1, len(current.counts))]
+        samples = [each[:: 1 + len(each) // 24] for each in members]
         best = current
         for a, b in pairs:
+            joint = self._matches.refit_freely(np.concatenate([samples[a - 1], samples[b - 1]]))
+            if joint.scale > T.merge_scale * max(current.structures[k - 1].estimate.scale for k in (a, b)):
+                continue
             merged = self._merged(current, a, b)
             if merged.energy < best.energy:
                 best = merged

@@ -45,6 +45,9 @@ class Matches:
         )
         self.costs = self._geometry.costs
 
+    def refit_freely(self, members: Ints) -> Estimate:
+        return self._geometry.refit(members, None, 1, math.inf)
+
     def refit_strictly(self, members: Ints, rounds: int = 1) -> Estimate:
         return self._strict.refit(members, None, rounds, math.inf)
 

@@ -20,6 +20,7 @@ class Model:
     dimensions = 1  # of a residual
     has_parallax = False  # matches spread along a third axis, depth
     two_views = True
+    scale_range: tuple[float, float] | None = None  # of the noise, where the matcher knows it
 
     @property
     def exact(self) -> Model:
@@ -123,6 +124,9 @@ class StereoPlane(Model):
     name = "stereo_plane"
     kind = _native.Kind.stereo_plane
     parameters = 3
+
+    def __init__(self, scale_range: tuple[float, float] | None = None) -> None:
+        self.scale_range = scale_range
 
     def constraints(self, matches: Floats, guess: Floats) -> tuple[Floats, Floats]:
         return _hyperplane_constraints(matches, np.array([guess[0, 0], guess[0, 1], -1]))

@@ -55,6 +55,8 @@ class CoherentSeeds:
             / neighbourhood.reach**T.seed_reach
             / neighbourhood.roughness**T.seed_rough
         )
+        if matches.model.scale_range:
+            self._promise = matches.quality
         self._untried = np.ones((2, matches.count))
         self._among_labelled = False
         self._covered = np.zeros(matches.count, bool)

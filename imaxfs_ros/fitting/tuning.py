@@ -1,6 +1,7 @@
 from types import SimpleNamespace
 
 T = SimpleNamespace(
+    merge_scale=4.0,
     split_damp=0.3,
     split_misfit=1.0,
     split_rough=0.5,
