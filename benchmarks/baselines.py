@@ -5,6 +5,8 @@ import numpy as np
 
 from imaxfs_ros.arrays import Floats, Ints
 
+from .datasets import Scene
+
 MIN_INLIERS = 20
 
 
@@ -25,3 +27,17 @@ def sequential_magsac(x1: Floats, x2: Floats, model: str) -> Ints:
             break
         labels[left[mask.ravel() > 0]] = labels.max() + 1
     return labels
+
+
+def fit_to_true_labels(scene: Scene) -> list[Floats]:
+    """A least-squares model for each labelled structure, of homographies or affine fundamental matrices."""
+    matrices = []
+    for label in np.unique(scene.labels[scene.labels > 0]):
+        x1, x2 = scene.x1[scene.labels == label], scene.x2[scene.labels == label]
+        if scene.model == "homography":
+            matrices.append(np.asarray(cv2.findHomography(x1, x2)[0]))
+        else:
+            table = np.hstack([x1, x2])
+            a, b, c, d = normal = np.linalg.svd(table - table.mean(axis=0))[2][-1]
+            matrices.append(np.array([[0, 0, c], [0, 0, d], [a, b, -normal @ table.mean(axis=0)]]))
+    return matrices

@@ -1,9 +1,22 @@
-"""How results are scored."""
+"""How results are scored and timed."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from imaxfs_ros.arrays import Ints
+import imaxfs_ros
+from imaxfs_ros.arrays import Floats, Ints
+
+from .datasets import Scene
+
+
+def fitted(scene: Scene, **parameters: Any) -> imaxfs_ros.FitResult:
+    return imaxfs_ros.fit(scene.x1, scene.x2, scene.scores, **{**parameters, "model": scene.model})
 
 
 def misclassification(truth: Ints, labels: Ints) -> float:
@@ -13,3 +26,51 @@ def misclassification(truth: Ints, labels: Ints) -> float:
     structures = table[1:, 1:]
     right = table[0, 0] + structures[linear_sum_assignment(structures, maximize=True)].sum()
     return float(100 * (1 - right / len(truth)))
+
+
+def mean_error(scenes: Iterable[Scene], **parameters: Any) -> float:
+    return float(
+        np.mean([misclassification(each.labels, fitted(each, **parameters).labels) for each in scenes])
+    )
+
+
+def cpu_milliseconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The least of a few runs, which leaves out what other processes cost this one."""
+    times = []
+    for _ in range(repeats):
+        started = time.process_time()
+        work()
+        times.append(time.process_time() - started)
+    return 1000 * min(times)
+
+
+def sampson_distances(model: str, matrix: Floats, x1: Floats, x2: Floats) -> Floats:
+    """In pixels. Written apart from the fitter's kernels, so that it can check them."""
+    first, second = (np.column_stack([x, np.ones(len(x))]) for x in (x1, x2))
+    mapped = first @ matrix.T
+    if model != "homography":
+        gradient = np.hstack([mapped[:, :2], (second @ matrix)[:, :2]])
+        return np.abs((mapped * second).sum(axis=1)) / np.linalg.norm(gradient, axis=1)
+    error = mapped[:, :2] - x2 * mapped[:, 2:]
+    jacobian = np.concatenate(
+        [matrix[:2, :2] - x2[:, :, None] * matrix[2, :2], -mapped[:, 2, None, None] * np.eye(2)], axis=2
+    )
+    weighted = np.linalg.solve(jacobian @ jacobian.transpose(0, 2, 1), error[:, :, None])[:, :, 0]
+    return np.sqrt((error * weighted).sum(axis=1))
+
+
+def model_error(scene: Scene, matrices: list[Floats]) -> float:
+    """For each true structure, the mean distance of its matches to the best model; then the mean of those."""
+    distances = np.array([sampson_distances(scene.model, matrix, scene.x1, scene.x2) for matrix in matrices])
+    true_labels = np.unique(scene.labels[scene.labels > 0])
+    return float(np.mean([distances[:, scene.labels == label].mean(axis=1).min() for label in true_labels]))
+
+
+def scale_ratios(scene: Scene, sigmas: Iterable[float]) -> list[float]:
+    """Estimated over true noise, for each true structure; 0 where it was not found."""
+    result = fitted(scene)
+    scales = [0.0] + [structure.inlier_scale for structure in result.structures]
+    return [
+        scales[np.bincount(result.labels[scene.labels == label]).argmax()] / sigma
+        for label, sigma in enumerate(sigmas, 1)
+    ]
