@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "dispatch.hpp"
+
 namespace imaxfs {
 namespace {
 
@@ -39,7 +41,7 @@ void RowSearch::load(const Texture& left, const Texture& right, int top) {
   interleave(right, top, right_bands_);
 }
 
-std::optional<Slant> RowSearch::find(int x) {
+WIDE_VECTORS std::optional<Slant> RowSearch::find(int x) {
   const int first = std::max(least_ - kShearMargin, x + W - width_);
   const int count = std::min(most_ + kShearMargin, x) - first + 1, inner = count - 2 * kShearMargin;
   if (inner < 8) return {};

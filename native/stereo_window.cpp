@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
+
+#include "dispatch.hpp"
 
 namespace imaxfs {
 namespace {
@@ -35,9 +38,12 @@ Window::Window(const Texture& left, int x, int y) : x_(x), y_(y) {
   float energy[W] = {}, g2[W] = {}, g2v[W] = {}, g2vv[W] = {}, own[W] = {}, own_v[W] = {};
   for (int v = 0; v < H; ++v) {
     const std::uint8_t* row = left.row(y + v) + x;
+    std::uint8_t own_row[W + 2];  // a copy, which the compiler knows not to overlap the members
+    std::copy_n(row - 1, W + 2, own_row);
+#pragma GCC unroll 1
     for (int u = 0; u < W; ++u) {
-      values_[v * W + u] = row[u] - 128;
-      gradients_[v * W + u] = 0.5f * (row[u + 1] - row[u - 1]);
+      values_[v * W + u] = own_row[u + 1] - 128;
+      gradients_[v * W + u] = 0.5f * (own_row[u + 2] - own_row[u]);
     }
   }
   for (int v = 0; v < H; ++v) {
@@ -76,22 +82,26 @@ bool Window::sample(const Texture& right, const Slant& slant, float* samples) co
   if (!right.usable[static_cast<long>(y_ + H / 2) * right.width + static_cast<int>(centre + 0.5f)]) return false;
   constexpr float kOne = 65536;  // positions are fixed point
   const int stride = static_cast<int>((1 - slant.across) * kOne);
+  std::uint8_t pairs[2 * kPixels];
+  int firsts[H];
   for (int v = 0; v < H; ++v) {
     const float start = std::max(0.0f, x_ - slant.at(-kMidU, v - kMidV));
     const std::uint8_t* row = right.row(y_ + v) + static_cast<int>(start);
-    const int first = static_cast<int>((start - static_cast<int>(start)) * kOne);
-    std::uint8_t pairs[2 * W];
-    for (int u = 0; u < W; ++u) std::copy_n(row + ((first + u * stride) >> 16), 2, pairs + 2 * u);
+    firsts[v] = static_cast<int>((start - static_cast<int>(start)) * kOne);
+    for (int u = 0; u < W; ++u) std::memcpy(pairs + 2 * (v * W + u), row + ((firsts[v] + u * stride) >> 16), 2);
+  }
+  for (int v = 0; v < H; ++v) {
 #pragma GCC unroll 1
     for (int u = 0; u < W; ++u) {
-      const float share = ((first + u * stride) & 0xffff) * (1 / kOne);
-      samples[v * W + u] = (pairs[2 * u] - 128) + share * (pairs[2 * u + 1] - pairs[2 * u]);
+      const float share = ((firsts[v] + u * stride) & 0xffff) * (1 / kOne);
+      const int before = pairs[2 * (v * W + u)], after = pairs[2 * (v * W + u) + 1];
+      samples[v * W + u] = (before - 128) + share * (after - before);
     }
   }
   return true;
 }
 
-Alignment Window::align(const Texture& right, Slant slant) const {
+WIDE_VECTORS Alignment Window::align(const Texture& right, Slant slant) const {
   if (blank_) return {};
   float samples[kPixels], correlation = 0;
   for (int step = 0; step < kMaxSteps; ++step) {

@@ -17,6 +17,7 @@ LEAST_SPACING = 8  # pixels; closer windows would mostly repeat each other
 WIDEST_DISPARITY = 0.25  # of the image's width; surfaces that come nearer still are followed there
 ROUGHNESS_LIMITS = (0.5, 0.9)  # pixels; always flat below the first, never above the second
 FILTER_REACH = 4  # pixels from which `_evened` draws
+FOOTPRINT = 18  # pixels across that weigh in a match: its window, and a little that the filter adds
 
 
 class Texture(NamedTuple):

@@ -18,7 +18,7 @@ MAX_BASELINE_SKEW = 0.05  # the part of the baseline that may lie off the rectif
 class Rectifier:
     """Resamples a camera's images so that their rows are those of the rig."""
 
-    maps: tuple[Pixels, Pixels] | None  # None if they are already
+    maps: tuple[Floats, Floats] | None  # None if they are already
     seen: Pixels | None  # 0 where the camera's image does not reach
 
     def apply(self, image: Pixels, mask: Pixels | None) -> tuple[Pixels, Pixels | None]:
@@ -87,5 +87,4 @@ def _rectifier(camera: Camera, target: Camera) -> Rectifier:
     seen[:, 1:] &= np.diff(sources[..., 0], axis=1) > 0
     seen[1:] &= np.diff(sources[..., 1], axis=0) > 0
     x, y = np.nan_to_num(sources).clip(-1, max(camera.size)).astype(np.float32).transpose(2, 0, 1)
-    whole, fraction = cv2.convertMaps(x.copy(), y.copy(), cv2.CV_16SC2)
-    return Rectifier((np.asarray(whole), np.asarray(fraction)), None if seen.all() else seen * np.uint8(255))
+    return Rectifier((x.copy(), y.copy()), None if seen.all() else seen * np.uint8(255))

@@ -30,6 +30,7 @@ LEAST_PURITY = 0.8  # of the matches within the outline, the share that lies on 
 @dataclass(frozen=True)
 class Support:
     inside: Bools  # the members within the outline
+    inset: Floats  # each match's distance in pixels from the rim, 0 outside
     outline: Floats  # (corners, 2) pixels, a simple polygon; empty if the members cover no area
     solid: bool  # connected and two-dimensional
 
@@ -58,8 +59,9 @@ class Coverage:
         """`nearness` . (x, y, 1) is proportional to the plane's inverse depth at a pixel."""
         of_points = self._points @ nearness[:2] + nearness[2]
         members = members & (of_points > 0)
+        nothing = Support(np.zeros_like(members), np.zeros(len(members)), np.empty((0, 2)), False)
         if members.sum() < 3:
-            return Support(np.zeros_like(members), np.empty((0, 2)), False)
+            return nothing
         owned = np.zeros(self._sites.max() + 1, np.uint8)
         owned[self._sites[members]] = 1
         region = owned[self._owners]
@@ -72,15 +74,14 @@ class Coverage:
         )
         region = _largest_piece(np.asarray(cv2.morphologyEx(region, cv2.MORPH_OPEN, THINNEST)))
         if not region.any():
-            return Support(np.zeros_like(members), np.empty((0, 2)), False)
+            return nothing
         region, outline = outline_of(region, LARGEST_HOLE)
-        within = region[self._y, self._x] > 0
-        inside = within & members
-        solid = (
-            inside.sum() >= max(FEWEST_MATCHES, LEAST_PURITY * within.sum())
-            and cv2.distanceTransform(region, cv2.DIST_L2, 3).max() >= LEAST_HALF_WIDTH
-        )
-        return Support(inside, self._origin + self._step * outline, bool(solid))
+        insets = cv2.distanceTransform(region, cv2.DIST_L2, 3)
+        inset = insets[self._y, self._x]
+        inside = members & (inset > 0)
+        pure = inside.sum() >= max(FEWEST_MATCHES, LEAST_PURITY * np.count_nonzero(inset))
+        solid = bool(pure and insets.max() >= LEAST_HALF_WIDTH)
+        return Support(inside, self._step * inset, self._origin + self._step * outline, solid)
 
 
 def _largest_piece(region: Pixels) -> Pixels:
