@@ -230,7 +230,7 @@ py::array_t<double> match_grid(const Layers& left, const Layers& right, int spac
 }  // namespace
 
 void bind_stereo(py::module_& module) {
-  module.attr("STEREO_WINDOW") = py::make_tuple(W, H);
+  module.attr("STEREO_WINDOW") = W;
   module.def("match_grid", &match_grid, "Rows of x, y, disparity, its two slopes, score and roughness.");
 }
 

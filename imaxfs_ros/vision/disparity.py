@@ -17,7 +17,7 @@ LEAST_SPACING = 8  # pixels; closer windows would mostly repeat each other
 WIDEST_DISPARITY = 0.25  # of the image's width; surfaces that come nearer still are followed there
 ROUGHNESS_LIMITS = (0.5, 0.9)  # pixels; always flat below the first, never above the second
 FILTER_REACH = 4  # pixels from which `_evened` draws
-FOOTPRINT = 18  # pixels across that weigh in a match: its window, and a little that the filter adds
+WINDOW = _native.STEREO_WINDOW  # pixels a side
 
 
 class Texture(NamedTuple):
@@ -72,8 +72,8 @@ def _evened(image: Pixels) -> Pixels:
 def _usable(image: Pixels, mask: Pixels | None) -> Pixels:
     if mask is None:
         return np.ones_like(image)
-    width, height = _native.STEREO_WINDOW
-    footprint = np.ones((height + 3, width + 2 * FILTER_REACH + 1), np.uint8)
+
+    footprint = np.ones((WINDOW + 3, WINDOW + 2 * FILTER_REACH + 1), np.uint8)
     return np.asarray(cv2.erode(mask, footprint))
 
 

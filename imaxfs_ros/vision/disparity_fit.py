@@ -9,7 +9,8 @@ import numpy as np
 from ..arrays import Floats
 
 BLOCKS = 4  # errors may be alike within each of 4 x 4 parts of a plane
-COMMON_ERROR = 0.006  # pixels that interpolation can add to all disparities alike
+CHANCE = 1.5  # blocks differ by up to this much more than their matches, by chance alone
+COMMON_ERROR = 0.002  # pixels that interpolation can add to all disparities alike
 BEND_SIGMAS = 3.0  # a bend counts once it is this much larger than noise would make it
 
 
@@ -35,7 +36,7 @@ def fit_disparities(points: Floats, disparities: Floats, overlap: float = 1.0) -
     pulls = weights * residuals
     stiffness = max(weights @ (2 * weights - 1) / count, 0.1)
     variance = pulls @ pulls / (count - 3) / stiffness**2
-    alike = max(overlap, _variance_of_blocks(points, pulls) / (stiffness**2 * variance + 1e-18))
+    alike = max(overlap, _variance_of_blocks(points, pulls) / (CHANCE * stiffness**2 * variance + 1e-18))
     # The variance is itself an estimate, which widens the region as Student's t does.
     covariance = np.linalg.inv(design.T @ design + ridge) * variance * alike * (1 + 8 * overlap / (count - 3))
     covariance[2, 2] += COMMON_ERROR**2

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..fitting.result import FitResult
-from .disparity import FOOTPRINT, GridMatches
+from .disparity import FILTER_REACH, WINDOW, GridMatches
 from .disparity_fit import fit_disparities
 from .plane import Plane, plane_from_inverse, supported_plane
 from .rig import Rig
@@ -41,11 +41,11 @@ def _plane(matrix: Floats, members: Bools, matches: GridMatches, coverage: Cover
     lying_flat = np.abs(matches.slopes - parallax[:2]).max(axis=1) < SLOPE_TOLERANCE
     support = coverage.support(members & lying_flat, parallax)
     # Windows at the rim also see the next surface, which would bend the plane towards it.
-    used = support.inside & (support.inset > (FOOTPRINT + matches.spacing) / 2 + 2)
+    used = support.inside & (support.inset > (WINDOW + matches.spacing) / 2 + FILTER_REACH - 1)
     inner = used.sum() >= FEWEST_INNER_MATCHES
     if not inner:
         used = support.inside if support.inside.sum() >= FEWEST_MATCHES else members
-    overlap = max(1.0, FOOTPRINT / matches.spacing) ** 2
+    overlap = max(1.0, WINDOW / matches.spacing) ** 2
     fit = fit_disparities(matches.points[used], matches.disparities[used] - rig.at_infinity, overlap)
     to_inverse = rig.left.matrix.T / rig.focal_baseline
     normal, distance, covariance = plane_from_inverse(
