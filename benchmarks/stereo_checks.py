@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from itertools import combinations, pairwise
 
-import cv2
 import numpy as np
 from scipy.stats import chi2
 
 from imaxfs_ros.config import Config
+from imaxfs_ros.demo.rendering import Panel
 from imaxfs_ros.demo.scene import Scene, TruePlane
 from imaxfs_ros.pipeline.pipeline import Pipeline
 from imaxfs_ros.pipeline.result import PairResult, Plane, TrackedStructure
 
-from .stereo_data import Pair
+from .stereo_data import KITTI_HEIGHT, Pair
+from .stereo_variants import random_panel
 
 STEREO = Config(mode="stereo")
 DOWN = np.array([0.0, 1.0, 0.0])
-KITTI_HEIGHT = 1.65
 
 
 def degrees_between(first: np.ndarray, second: np.ndarray) -> float:
@@ -35,7 +35,7 @@ def run(pairs: Iterable[Pair]) -> list[PairResult]:
     return [pipeline.process(*pair) for pair in pairs]
 
 
-def within_95_percent(plane: Plane, truth: TruePlane) -> bool:
+def within_95_percent(plane: Plane, truth: TruePlane | Panel) -> bool:
     """Whether the truth lies in the plane's 95% region, which has three degrees of freedom."""
     basis = np.zeros((4, 3))
     basis[:3, :2] = np.linalg.svd(plane.normal[None])[2][1:].T
@@ -81,6 +81,15 @@ def score_room(scene: Scene, indices: Iterable[int]) -> RoomScore:
     return score
 
 
+def panel_coverage(count: int, most_degrees: float = 50) -> list[bool]:
+    """For each random panel that gives a plane, whether the truth lies in its 95% region."""
+    covered = []
+    for seed in range(count):
+        truth, pair = random_panel(seed, most_degrees)
+        covered += [within_95_percent(found.plane, truth) for found in run([pair])[0].structures[:1]]
+    return covered
+
+
 def road_of(result: PairResult) -> TrackedStructure | None:
     """The reliable plane that holds most of the matches in the lane 6 to 15 m ahead."""
     if result.points3d is None:
@@ -120,69 +129,3 @@ def floor_spread(pairs: Iterable[Pair]) -> tuple[float, float, list[Plane]]:
         floors.append(max(level, key=lambda plane: plane.support))
     degrees = max(degrees_between(first.normal, second.normal) for first, second in combinations(floors, 2))
     return degrees, float(np.ptp([floor.distance for floor in floors])), floors
-
-
-def _retouched(pairs: list[Pair], change: Callable[[np.ndarray, int], np.ndarray]) -> list[Pair]:
-    def retouch(image: np.ndarray, side: int) -> np.ndarray:
-        return np.clip(np.rint(change(image.astype(np.float32), side)), 0, 255).astype(np.uint8)
-
-    return [tuple(replace(f, image=retouch(f.image, side)) for side, f in enumerate(pair)) for pair in pairs]
-
-
-def _noisy(pairs: list[Pair], sigma: float, blur: float = 0.0, gain: float = 1.0) -> list[Pair]:
-    random = np.random.default_rng(0)
-
-    def change(image: np.ndarray, _: int) -> np.ndarray:
-        image = cv2.GaussianBlur(image, (0, 0), blur) if blur else image
-        return gain * image + sigma * random.standard_normal(image.shape, np.float32)
-
-    return _retouched(pairs, change)
-
-
-def cropped(pair: Pair, x: int, y: int, width: int, height: int) -> Pair:
-    return tuple(
-        replace(
-            frame,
-            image=frame.image[y : y + height, x : x + width],
-            camera_info=replace(frame.camera_info, roi=(x, y, width, height)),
-        )
-        for frame in pair
-    )
-
-
-def _mirrored(pair: Pair) -> Pair:
-    """The scene as a mirror shows it, where the right camera is the left one."""
-    frames = []
-    for frame, other in zip(pair, pair[::-1], strict=True):
-        info = frame.camera_info
-        k, p = ((*m[:2], info.width - 1 - m[2], *m[3:]) for m in (info.k, info.p))
-        frames.append(replace(frame, image=other.image[:, ::-1], camera_info=replace(info, k=k, p=p)))
-    return tuple(frames)
-
-
-def _cambered(pair: Pair, crown: float = -1.5, fall: float = 0.025) -> Pair:
-    """Shifts the right image as if the ground fell away on both sides of a crown `crown` metres across."""
-    left, right = pair
-    focal, _, cx, shift, _, _, cy = right.camera_info.p[:7]
-    baseline = -shift / focal
-    y, x = np.indices(right.image.shape, np.float32)
-    disparity = np.maximum(y - cy, 0) * baseline / KITTI_HEIGHT
-    from_crown = np.abs(baseline * (x + disparity - cx) - crown * disparity) - abs(crown) * disparity
-    lost = fall * np.minimum(from_crown, 5 * disparity) / KITTI_HEIGHT
-    image = cv2.remap(right.image, (x - lost).astype(np.float32), y, cv2.INTER_CUBIC)
-    return left, replace(right, image=image)
-
-
-# Stand-ins for other drives.
-ROAD_VARIANTS: dict[str, Callable[[list[Pair]], list[Pair]]] = {
-    "as recorded": lambda pairs: pairs,
-    "reversed": lambda pairs: pairs[::-1],
-    "every third frame": lambda pairs: pairs[::3],
-    "mirrored": lambda pairs: [_mirrored(pair) for pair in pairs],
-    "cambered by 2.5%": lambda pairs: [_cambered(pair) for pair in pairs],
-    "cropped to 800x330": lambda pairs: [cropped(pair, 207, 11, 800, 330) for pair in pairs],
-    "right camera 30% darker": lambda pairs: _retouched(pairs, lambda image, side: image * (1 - 0.3 * side)),
-    "noise of 4 grey levels": lambda pairs: _noisy(pairs, 4),
-    "a fifth of the light, noise of 1": lambda pairs: _noisy(pairs, 1, gain=0.2),
-    "blur of 1.5 px, noise of 1.5": lambda pairs: _noisy(pairs, 1.5, blur=1.5),
-}

@@ -11,6 +11,7 @@ import yaml
 from imaxfs_ros.vision.frame import CameraInfo, Frame, Header
 
 Pair = tuple[Frame, Frame]
+KITTI_HEIGHT = 1.65  # of the cameras above the road, metres
 
 
 def kitti_pairs(data: Path) -> list[Pair]:

@@ -10,14 +10,12 @@ import numpy as np
 
 from ..config import Config
 from ..fitting.fitter import fit_matches
-from ..fitting.models import StereoPlane
-from ..fitting.result import FitResult
 from ..vision.camera import CalibrationError
 from ..vision.disparity import GridMatches, match_rows, texture_of
 from ..vision.features import match_images
 from ..vision.plane import image_outline
 from ..vision.rig import Rig, rig_of
-from ..vision.stereo_planes import LEAST_PARALLAX, stereo_planes
+from ..vision.stereo_planes import LEAST_PARALLAX, fit_flat_matches, stereo_planes
 from ..vision.view import View
 from .result import PairResult, Status, fitted_result
 
@@ -41,7 +39,7 @@ def analyse_stereo(pair: StereoPair, config: Config) -> PairResult:
     except CalibrationError as error:
         return _uncalibrated(pair, config, f"no planes: {error}", started)
     matched = time.perf_counter()
-    fit = _fit_flat_matches(matches, config)
+    fit = fit_flat_matches(matches, rig, config)
     result = fitted_result(
         fit,
         stereo_planes(fit, matches, rig),
@@ -112,20 +110,6 @@ def _check_rows(pair: StereoPair, rig: Rig, config: Config) -> None:
             "the rectified rows do not line up: the images are swapped, image_geometry is wrong, "
             "or the calibration is not that of these cameras"
         )
-
-
-def _fit_flat_matches(matches: GridMatches, config: Config) -> FitResult:
-    """Matches in foliage and across depth edges are outliers from the start, which saves the fitter's time."""
-    flat = matches.flat()
-    right_points = matches.right_points
-    fit = fit_matches(matches.points[flat], right_points[flat], -matches.roughness[flat], config, StereoPlane())
-    labels, residuals = np.zeros(len(flat), np.int32), np.zeros(len(flat))
-    if fit.structures:
-        a, b, c = np.array([found.matrix[0] for found in fit.structures]).T[:, :, None]
-        x, y = matches.points.T
-        residuals = (np.abs(a * x + b * y + c - right_points[:, 0]) / np.hypot(a, 1)).min(axis=0)
-    labels[flat], residuals[flat] = fit.labels, fit.residuals
-    return replace(fit, labels=labels, residuals=residuals)
 
 
 def _uncalibrated(pair: StereoPair, config: Config, cause: str, started: float) -> PairResult:

@@ -15,7 +15,8 @@ from ..arrays import Bools, Floats, Pixels
 CELLS = 1400
 LEAST_SPACING = 8  # pixels; closer windows would mostly repeat each other
 WIDEST_DISPARITY = 0.25  # of the image's width; surfaces that come nearer still are followed there
-ROUGHNESS_LIMITS = (0.5, 0.9)  # pixels; always flat below the first, never above the second
+ALWAYS_FLAT = 0.5  # pixels of roughness
+MOST_NOISE = 0.6  # pixels; matches that are rougher still are foliage, or chance
 FILTER_REACH = 4  # pixels from which `_evened` draws
 WINDOW = _native.STEREO_WINDOW  # pixels a side
 
@@ -42,12 +43,17 @@ class GridMatches:
     def right_points(self) -> Floats:
         return np.column_stack([self.points[:, 0] - self.disparities, self.points[:, 1]])
 
-    def flat(self) -> Bools:
-        """The matches whose surroundings are a plane, within the noise that the flattest tenth shows."""
+    @property
+    def noise(self) -> float:
+        """The roughness of the flattest tenth of the matches, which is the images' and not the scene's."""
         if len(self.roughness) == 0:
-            return np.zeros(0, bool)
-        noise = np.sort(self.roughness)[len(self.roughness) // 10]
-        return self.roughness < np.clip(2 * noise, *ROUGHNESS_LIMITS)
+            return 0.0
+        return float(min(np.sort(self.roughness)[len(self.roughness) // 10], MOST_NOISE))
+
+    @property
+    def flat(self) -> Bools:
+        """The matches whose surroundings are a plane, within the noise."""
+        return self.roughness < max(ALWAYS_FLAT, 2 * self.noise)
 
 
 def texture_of(image: Pixels, mask: Pixels | None) -> Texture:

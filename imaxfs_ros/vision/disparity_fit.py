@@ -42,7 +42,9 @@ def fit_disparities(points: Floats, disparities: Floats, overlap: float = 1.0) -
     covariance[2, 2] += COMMON_ERROR**2
     uncentre = np.array([[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [-centre[0], -centre[1], 1.0]])
     bend = _bend(design[:, :2], pulls / stiffness, variance * overlap)
-    return DisparityFit(uncentre @ coefficients, uncentre @ covariance @ uncentre.T, uncentre @ bend @ uncentre.T)
+    return DisparityFit(
+        uncentre @ coefficients, uncentre @ covariance @ uncentre.T, uncentre @ bend @ uncentre.T
+    )
 
 
 def _variance_of_blocks(points: Floats, residuals: Floats) -> float:

@@ -1,4 +1,4 @@
-"""From the structures of a rectified pair to metric planes."""
+"""From the matches of a rectified pair to structures, and from those to metric planes."""
 
 from __future__ import annotations
 
@@ -7,6 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..config import FitConfig
+from ..fitting.fitter import fit_matches
+from ..fitting.models import StereoPlane
 from ..fitting.result import FitResult
 from .disparity import FILTER_REACH, WINDOW, GridMatches
 from .disparity_fit import fit_disparities
@@ -14,11 +17,36 @@ from .plane import Plane, plane_from_inverse, supported_plane
 from .rig import Rig
 from .support import Coverage
 
+# Real floors and real calibrations are less even than the matches are precise. One plane may be uneven by
+# a share of its depth, up to a limit in pixels, so that it does not break up into facets.
+DEPTH_SHARE = 0.012
+UNEVENNESS = 0.22
+LEAST_SCALE = 0.05
+
 LEAST_PARALLAX = 1.0  # pixels; below this a match is as good as infinitely far
 SLOPE_TOLERANCE = 0.2  # between a window's own slant and its plane's, in pixels of disparity per pixel
 FEWEST_MATCHES = 6
 FEWEST_INNER_MATCHES = 12
 MAX_BEND = np.radians(6.0)  # root mean square, between the surface's local normals and the plane's
+
+
+def fit_flat_matches(matches: GridMatches, rig: Rig, config: FitConfig) -> FitResult:
+    """Matches in foliage and across depth edges are outliers from the start, which saves the fitter's time."""
+    flat, right_points = matches.flat, matches.right_points
+    usual_parallax = np.median(matches.disparities[flat]) - rig.at_infinity if flat.any() else 0.0
+    unevenness = min(DEPTH_SHARE * abs(usual_parallax), UNEVENNESS)
+    scale = float(
+        max(unevenness, matches.noise / np.sqrt(2), LEAST_SCALE)
+    )  # a residual is shared by two images
+    model = StereoPlane((scale, scale))
+    fit = fit_matches(matches.points[flat], right_points[flat], -matches.roughness[flat], config, model)
+    labels, residuals = np.zeros(len(flat), np.int32), np.zeros(len(flat))
+    if fit.structures:
+        a, b, c = np.array([found.matrix[0] for found in fit.structures]).T[:, :, None]
+        x, y = matches.points.T
+        residuals = (np.abs(a * x + b * y + c - right_points[:, 0]) / np.hypot(a, 1)).min(axis=0)
+    labels[flat], residuals[flat] = fit.labels, fit.residuals
+    return replace(fit, labels=labels, residuals=residuals)
 
 
 def stereo_planes(fit: FitResult, matches: GridMatches, rig: Rig) -> list[Plane | None]:
@@ -33,7 +61,9 @@ def stereo_planes(fit: FitResult, matches: GridMatches, rig: Rig) -> list[Plane 
     ]
 
 
-def _plane(matrix: Floats, members: Bools, matches: GridMatches, coverage: Coverage, rig: Rig) -> Plane | None:
+def _plane(
+    matrix: Floats, members: Bools, matches: GridMatches, coverage: Coverage, rig: Rig
+) -> Plane | None:
     if members.sum() < FEWEST_MATCHES:
         return None
     parallax = np.array([1.0, 0.0, -rig.at_infinity]) - matrix[0]
