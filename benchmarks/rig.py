@@ -90,7 +90,9 @@ class Rig:
         return {"stdout": self._log, "stderr": subprocess.STDOUT, "stdin": subprocess.DEVNULL}
 
     def spawn(self, program: str, *arguments: str, **parameters: object) -> subprocess.Popen[bytes]:
-        process = programs.start(program, parameters, "-r", f"__ns:={self.namespace}", *arguments, **self.output)
+        process = programs.start(
+            program, parameters, "-r", f"__ns:={self.namespace}", *arguments, **self.output
+        )
         self.processes.append(process)
         return process
 
@@ -122,7 +124,11 @@ class Rig:
 
     def publish(self, messages: dict[str, Any]) -> None:
         """A message for each topic. New topics are advertised, and wait for the node to subscribe."""
-        new = [self.advertise(topic, type(each)) for topic, each in messages.items() if topic not in self._publishers]
+        new = [
+            self.advertise(topic, type(each))
+            for topic, each in messages.items()
+            if topic not in self._publishers
+        ]
         if new:
             self.until(lambda: all(publisher.get_subscription_count() for publisher in new))
             self.pause(0.3)  # the subscriber learns of the match a moment later
@@ -153,7 +159,9 @@ class Rig:
     def settled(self, received: int, waiting: int = 0) -> dict[str, Any]:
         """The diagnostics once the node has dealt with `received` frames."""
         wanted = received, waiting
-        self.until(lambda: (self.reports[-1]["frames received"], self.reports[-1]["frames waiting"]) == wanted)
+        self.until(
+            lambda: (self.reports[-1]["frames received"], self.reports[-1]["frames waiting"]) == wanted
+        )
         return self.reports[-1]
 
     def call(self, service: Any, name: str, **request: Any) -> Any:
@@ -170,12 +178,17 @@ class Rig:
         return self.call(SetParametersAtomically, "set_parameters_atomically", parameters=parameters).result
 
     def get(self, *names: str) -> list[Any]:
-        return list(map(parameter_value_to_python, self.call(GetParameters, "get_parameters", names=names).values))
+        return list(
+            map(parameter_value_to_python, self.call(GetParameters, "get_parameters", names=names).values)
+        )
 
     def _on_diagnostics(self, message: Any) -> None:
         for status in message.status:
             if status.name.startswith(f"{self.namespace}/imaxfs:"):
-                values = {each.key: int(each.value) if each.value.isdigit() else each.value for each in status.values}
+                values = {
+                    each.key: int(each.value) if each.value.isdigit() else each.value
+                    for each in status.values
+                }
                 self.reports.append({**values, "level": ord(status.level), "message": status.message})
 
 
@@ -183,7 +196,9 @@ def messages_of(frames: Sequence[Frame], pose: bool = False) -> dict[str, Any]:
     """By the node's default topics."""
     messages = {}
     if pose and frames[0].pose is not None:
-        messages["pose"] = conversion.pose_message(frames[0].pose, replace(frames[0].header, frame_id="world"))
+        messages["pose"] = conversion.pose_message(
+            frames[0].pose, replace(frames[0].header, frame_id="world")
+        )
     for side, frame in zip(("left/", "right/") if len(frames) == 2 else ("",), frames, strict=True):
         if frame.camera_info is not None:
             messages[side + "camera_info"] = conversion.camera_info_message(frame.camera_info, frame.header)

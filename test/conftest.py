@@ -2,6 +2,8 @@ import pytest
 
 from benchmarks.datasets import DEFAULT_DATA
 
+pytest_plugins = ["ros_fixtures"]
+
 
 @pytest.fixture(scope="session")
 def data_dir():

@@ -51,7 +51,16 @@ def content(result):
         plane = each.plane and {**asdict(each.plane), "boundary": each.plane.boundary.astype(np.float32)}
         fields = ("model", "matrix", "inlier_scale", "inlier_count", "optimal")
         structures.append({"plane": plane, **{name: getattr(each, name) for name in fields}})
-    fields = ("status", "calibration", "points1", "points2", "scores", "labels", "residuals", "solves_cut_short")
+    fields = (
+        "status",
+        "calibration",
+        "points1",
+        "points2",
+        "scores",
+        "labels",
+        "residuals",
+        "solves_cut_short",
+    )
     return {"structures": structures, **{name: getattr(result, name) for name in fields}}
 
 

@@ -33,7 +33,10 @@ def test_lossless_forms_give_the_plain_image(form):
         *(image_fields(mosaic(ORANGE, each), f"bayer_{each}8") for each in PATTERNS),
         *(image_fields(mosaic(ORANGE.astype(np.uint16) << 8, each), f"bayer_{each}16") for each in PATTERNS),
         compressed_fields(mosaic(ORANGE, "rggb"), ".png", "bayer_rggb8; png compressed "),
-        *(compressed_fields(ORANGE, ".jpg", each) for each in ("", "jpg", "png", "rgb8; jpeg compressed bgr8")),
+        *(
+            compressed_fields(ORANGE, ".jpg", each)
+            for each in ("", "jpg", "png", "rgb8; jpeg compressed bgr8")
+        ),
         *(compressed_fields(ORANGE, ".png", each) for each in ("", "png")),
     ],
     ids=lambda message: getattr(message, "encoding", None) or f"format {message.format}",
@@ -115,12 +118,19 @@ def test_any_header_gives_an_image_or_a_cause():
 def test_a_real_cv_bridge_gives_the_same_pixels():
     """cv_bridge comes from Debian or ROS and not from pip, so the system's Python runs the comparison."""
     tests = Path(__file__).parent
-    environment = os.environ if "ROS_DISTRO" in os.environ else {}  # the wheels' paths are not for that Python
+    environment = (
+        os.environ if "ROS_DISTRO" in os.environ else {}
+    )  # the wheels' paths are not for that Python
     probe = [SYSTEM_PYTHON, "-c", "import cv_bridge"]
-    if not os.path.exists(SYSTEM_PYTHON) or subprocess.run(probe, env=environment, capture_output=True).returncode:
+    if (
+        not os.path.exists(SYSTEM_PYTHON)
+        or subprocess.run(probe, env=environment, capture_output=True).returncode
+    ):
         refuse = pytest.fail if os.environ.get("IMAXFS_REQUIRE_ROS") else pytest.skip
         refuse("NEEDS cv_bridge (apt install python3-cv-bridge)")
-    ran = subprocess.run([SYSTEM_PYTHON, tests / "cv_bridge_comparison.py"], env=environment, capture_output=True, text=True)
+    ran = subprocess.run(
+        [SYSTEM_PYTHON, tests / "cv_bridge_comparison.py"], env=environment, capture_output=True, text=True
+    )
     assert ran.returncode == 0, ran.stderr
     outcomes = json.loads(ran.stdout)
     assert len(outcomes) == 19

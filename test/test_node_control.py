@@ -12,7 +12,9 @@ from imaxfs_ros.config import Config
 
 def test_numbers_are_taken_as_people_write_them(rig, tmp_path):
     file = tmp_path / "parameters.yaml"
-    file.write_text("/**:\n  ros__parameters:\n    s0: 1\n    M: 1e4\n    n: 40.0\n    K0: '12'\n    solvr: highs\n")
+    file.write_text(
+        "/**:\n  ros__parameters:\n    s0: 1\n    M: 1e4\n    n: 40.0\n    K0: '12'\n    solvr: highs\n"
+    )
     rig.start("--params-file", str(file))
     values = rig.get("s0", "M", "n", "K0")
     assert [(value, type(value)) for value in values] == [(1.0, float), (1e4, float), (40, int), (12, int)]
@@ -26,7 +28,10 @@ def test_every_parameter_is_described(rig):
     declared = Config.parameters()
     reply = rig.start().call(DescribeParameters, "describe_parameters", names=list(declared))
     for described, parameter in zip(reply.descriptors, declared.values(), strict=True):
-        ranges = [(each.from_value, each.to_value) for each in [*described.integer_range, *described.floating_point_range]]
+        ranges = [
+            (each.from_value, each.to_value)
+            for each in [*described.integer_range, *described.floating_point_range]
+        ]
         assert (described.description, described.read_only) == (parameter.description, parameter.read_only)
         assert ranges == ([parameter.limits] if parameter.limits else [])
     assert rig.get(*declared) == [parameter.default for parameter in declared.values()]

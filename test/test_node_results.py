@@ -4,8 +4,8 @@ import json
 import re
 import subprocess
 import sys
-from pathlib import Path
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -24,7 +24,10 @@ from imaxfs_ros.vision.frame import Frame, Header
 
 @pytest.mark.parametrize(
     ("path", "model"),
-    [("adelaide_homography/library.mat", "homography"), ("adelaide_motion/cubetoy.mat", "affine_fundamental")],
+    [
+        ("adelaide_homography/library.mat", "homography"),
+        ("adelaide_motion/cubetoy.mat", "affine_fundamental"),
+    ],
 )
 def test_adelaide_images(rig, data_dir, path, model):
     scene = scipy.io.loadmat(data_dir / path)
@@ -48,7 +51,9 @@ def test_adelaide_images(rig, data_dir, path, model):
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("cameras", [1, 2])
 def test_kitti(rig, data_dir, cameras, threads):
-    captures = [frames[:cameras] for frames in kitti_captures(data_dir / "kitti")][: 30 if cameras == threads == 2 else 5]
+    captures = [frames[:cameras] for frames in kitti_captures(data_dir / "kitti")][
+        : 30 if cameras == threads == 2 else 5
+    ]
     expected = library_results(captures)
     rig.start(mode=("sequential", "stereo")[cameras - 1], lossless=True, threads=threads)
     for frames in captures:
@@ -65,7 +70,12 @@ def test_a_replayed_bag_equals_imaxfs_bag(rig, tmp_path, mode, frames_of):
     assert cli.main(["bag", str(bag), "--out", str(tmp_path / "out"), "--params", str(file)]) == 0
     records = list(map(json.loads, (tmp_path / "out/results.jsonl").read_text().splitlines()))
 
-    remaps = ["image:=/camera/image_raw", "left/image:=/left/image_raw", "right/image:=/right/image_raw", "pose:=/pose"]
+    remaps = [
+        "image:=/camera/image_raw",
+        "left/image:=/left/image_raw",
+        "right/image:=/right/image_raw",
+        "pose:=/pose",
+    ]
     arguments = [part for remap in remaps for part in ("-r", remap)]
     rig.start("--params-file", str(file), *arguments, lossless=True, use_sim_time=True)
     player = rig.spawn("imaxfs_play", bag=bag, rate=10)
@@ -76,8 +86,11 @@ def test_a_replayed_bag_equals_imaxfs_bag(rig, tmp_path, mode, frames_of):
     for live, record in zip(results, records, strict=True):
         assert (live.header1.stamp_ns, live.header2.stamp_ns) == (record["stamp1_ns"], record["stamp2_ns"])
         assert (live.labels.tolist(), live.points2.tolist()) == (record["labels"], record["points2"])
-        assert [(each.id, each.matrix.tolist(), each.plane and each.plane.distance) for each in live.structures] == [
-            (each["id"], each["matrix"], (each.get("plane") or {}).get("distance")) for each in record["structures"]
+        assert [
+            (each.id, each.matrix.tolist(), each.plane and each.plane.distance) for each in live.structures
+        ] == [
+            (each["id"], each["matrix"], (each.get("plane") or {}).get("distance"))
+            for each in record["structures"]
         ]
 
 
@@ -87,10 +100,14 @@ def test_odometry_makes_sequential_planes_metric(rig, ros):
     for frames in captures:
         messages = ros.messages_of(frames, pose=True)
         pose = make("geometry_msgs/msg/PoseWithCovariance", pose=messages["pose"].pose)
-        rig.publish({**messages, "pose": make("nav_msgs/msg/Odometry", header=messages["pose"].header, pose=pose)})
+        rig.publish(
+            {**messages, "pose": make("nav_msgs/msg/Odometry", header=messages["pose"].header, pose=pose)}
+        )
     found, expected = rig.results(9)[-1], library_results(captures, pose=True)[-1]
     assert len(metric_planes(found)) >= 3
-    assert [each.distance for each in metric_planes(found)] == pytest.approx([each.distance for each in metric_planes(expected)])
+    assert [each.distance for each in metric_planes(found)] == pytest.approx(
+        [each.distance for each in metric_planes(expected)]
+    )
 
 
 def test_markers_points_and_overlay_show_the_result(new_rig, ros):
@@ -108,7 +125,9 @@ def test_markers_points_and_overlay_show_the_result(new_rig, ros):
     assert len(planes) >= 3
     for marker in drawn:
         assert marker.header == cloud.header == overlay.header == rig.received["planes"][0].header
-        assert 255 * np.array([marker.color.r, marker.color.g, marker.color.b]) == pytest.approx(colour_of(marker.id))
+        assert 255 * np.array([marker.color.r, marker.color.g, marker.color.b]) == pytest.approx(
+            colour_of(marker.id)
+        )
         if marker.ns in ("patch", "outline"):
             corners = np.array([(point.x, point.y, point.z) for point in marker.points])
             assert corners @ planes[marker.id].normal == pytest.approx(planes[marker.id].distance)
@@ -118,7 +137,10 @@ def test_markers_points_and_overlay_show_the_result(new_rig, ros):
     points = np.frombuffer(cloud.data, np.dtype(layout), cloud.width)
     for identity, plane in planes.items():
         own = points[points["label"] == identity]
-        assert np.median(np.abs(np.column_stack([own[axis] for axis in "xyz"]) @ plane.normal - plane.distance)) < 0.05
+        assert (
+            np.median(np.abs(np.column_stack([own[axis] for axis in "xyz"]) @ plane.normal - plane.distance))
+            < 0.05
+        )
         assert tuple(own["rgb"][:1].tobytes()[2::-1]) == colour_of(identity)
 
     shown = re.findall(r"Value: (imaxfs/\w+)", ros.programs.config_file("imaxfs.rviz").read_text())
@@ -131,7 +153,9 @@ def test_the_plane_message_follows_the_convention_of_shape_msgs(rig):
     floor = next(plane for plane in STEREO.planes(0) if plane.name == "floor")
     seen = max(rig.received["planes"][0].planes, key=lambda each: each.plane.coef[:3] @ floor.normal)
     assert seen.plane.coef == pytest.approx([*floor.normal, -floor.distance], abs=0.04)
-    assert seen.plane.coef @ [seen.centroid.x, seen.centroid.y, seen.centroid.z, 1] == pytest.approx(0, abs=1e-9)
+    assert seen.plane.coef @ [seen.centroid.x, seen.centroid.y, seen.centroid.z, 1] == pytest.approx(
+        0, abs=1e-9
+    )
 
 
 @pytest.mark.parametrize("mode", ["stereo", "sequential"])
@@ -152,7 +176,11 @@ def test_the_example_mapper_finds_each_wall_once(rig, tmp_path, mode):
     vertices = np.loadtxt(body.splitlines()[:count])[:, :3]
     faces = [vertices[list(map(int, line.split()[1:]))] for line in body.splitlines()[count:]]
     walls = [
-        [wall.name for wall in scene.world_planes() if np.abs(face @ wall.normal - wall.distance).max() < 0.06]
+        [
+            wall.name
+            for wall in scene.world_planes()
+            if np.abs(face @ wall.normal - wall.distance).max() < 0.06
+        ]
         for face in faces
     ]
     assert sorted(walls) == [["floor"], ["left wall"], ["right wall"]]

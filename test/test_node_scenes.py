@@ -1,6 +1,5 @@
 """Missing or wrong calibration, and scenes with nothing to find, against the real node."""
 
-import functools
 from dataclasses import replace
 
 import cv2
@@ -31,7 +30,10 @@ def test_bad_calibration_stops_planes_and_nothing_else(rig):
     cases = [
         ("no CameraInfo", changed([left, right], camera_info=None)),
         ("zero", changed([left, right], camera_info=zeros)),
-        ("400x240", [replace(frame, camera_info=other_size.camera_info(n)) for n, frame in enumerate(stereo(0))]),
+        (
+            "400x240",
+            [replace(frame, camera_info=other_size.camera_info(n)) for n, frame in enumerate(stereo(0))],
+        ),
         ("baseline", changed([left, right], camera_info=left.camera_info)),
         ("swapped", [right, left]),
         ("swapped", [replace(left, image=right.image), replace(right, image=left.image)]),
@@ -58,7 +60,9 @@ def test_latched_camera_info_from_before_the_node_started(rig, ros):
 
 def turning(seconds):
     start = circling(0)
-    return Pose(start.rotation @ Rotation.from_rotvec([0, 0.15 * seconds, 0.05 * seconds]).as_matrix(), start.position)
+    return Pose(
+        start.rotation @ Rotation.from_rotvec([0, 0.15 * seconds, 0.05 * seconds]).as_matrix(), start.position
+    )
 
 
 def test_scenes_without_planes_give_a_status_and_no_plane(rig):
@@ -98,7 +102,11 @@ def test_a_homography_whose_last_entry_is_near_zero(rig, h33):
     corner = np.append(-centre / focal, 1)
     axis = np.cross([0, 0, 1], corner) / np.linalg.norm(corner[:2])
     angle = np.arccos(h33 / np.linalg.norm(corner)) - np.arctan(np.linalg.norm(corner[:2]))
-    rotation, normal, step = Rotation.from_rotvec(angle * axis).as_matrix(), np.array([0, 0, 1.0]), np.array([0.2, 0, 0])
+    rotation, normal, step = (
+        Rotation.from_rotvec(angle * axis).as_matrix(),
+        np.array([0, 0, 1.0]),
+        np.array([0.2, 0, 0]),
+    )
     step = step - rotation[2] * (rotation[2] @ step)
     step[2] = 0  # leaves the last row to the rotation
     truth = intrinsics @ (rotation + np.outer(step, normal)) @ np.linalg.inv(intrinsics)
@@ -129,5 +137,7 @@ def test_mask_and_max_image_size_keep_the_input_pixels(rig, tmp_path):
     inliers = result.labels > 0
     assert result.points1[:, 0].min() >= 400
     assert result.points1[:, 0].max() > 1200
-    errors = np.linalg.norm(scene.transfer(0, result.points1[inliers], 0, 1) - result.points2[inliers], axis=1)
+    errors = np.linalg.norm(
+        scene.transfer(0, result.points1[inliers], 0, 1) - result.points2[inliers], axis=1
+    )
     assert np.median(errors) < 0.5

@@ -1,6 +1,5 @@
 """The ways in which streams of frames go wrong, against the real node."""
 
-import itertools
 from dataclasses import replace
 
 import cv2
@@ -8,7 +7,15 @@ import numpy as np
 import pytest
 from image_encodings import compressed_fields, lossless_forms
 from node_frames import (
-    STEREO, assert_identical, assert_same_content, changed, library_results, metric_planes, mono, stamped, stereo,
+    STEREO,
+    assert_identical,
+    assert_same_content,
+    changed,
+    library_results,
+    metric_planes,
+    mono,
+    stamped,
+    stereo,
 )
 
 from imaxfs_ros.pipeline.messages import header_message
@@ -32,7 +39,10 @@ def with_fields(kind, frame, fields):
 
 
 def reliability_of(rig):
-    return [each.qos_profile.reliability.name for each in rig.node.get_subscriptions_info_by_topic(f"{rig.namespace}/image")]
+    return [
+        each.qos_profile.reliability.name
+        for each in rig.node.get_subscriptions_info_by_topic(f"{rig.namespace}/image")
+    ]
 
 
 @pytest.mark.parametrize("camera_first", [True, False])
@@ -57,12 +67,18 @@ def test_large_best_effort_frames_arrive_with_the_shipped_profile(rig):
     rig.until(publisher.get_subscription_count)
     rig.pause(1.0)
     for index in range(20):
-        rig.send(changed(stamped(mono(0), (index + 1) * MS), image=np.zeros((720, 1280, 3), np.uint8), camera_info=None))
+        rig.send(
+            changed(
+                stamped(mono(0), (index + 1) * MS), image=np.zeros((720, 1280, 3), np.uint8), camera_info=None
+            )
+        )
         rig.pause(0.05)
     assert rig.settled(20)["frames lost in transport"] == 0
 
 
-@pytest.mark.parametrize("how", ["reliability:=reliable", "qos_overrides.{}/image.subscription.reliability:=reliable"])
+@pytest.mark.parametrize(
+    "how", ["reliability:=reliable", "qos_overrides.{}/image.subscription.reliability:=reliable"]
+)
 def test_reliability_can_be_forced(rig, how):
     rig.advertise("image", IMAGE, best_effort=True)
     rig.start("-p", how.format(rig.namespace))
@@ -83,7 +99,9 @@ def test_silence_is_explained_and_the_warning_throttled(rig):
     rig.until(lambda: f"remap it to one of {rig.namespace}/other/image_raw" in rig.log)
     rig.advertise("right/image/compressed", "sensor_msgs/msg/CompressedImage")
     rig.publish({"left/image": make(IMAGE)})
-    one_sided = f"no frames on {right}, though {left} has frames: nothing publishes it, but {right}/compressed"
+    one_sided = (
+        f"no frames on {right}, though {left} has frames: nothing publishes it, but {right}/compressed"
+    )
     rig.until(lambda: one_sided in rig.log and "set image_transport to compressed" in rig.log)
 
 
@@ -121,7 +139,13 @@ def test_encodings_give_the_same_structures_and_bad_frames_only_cost_themselves(
 
 def test_compressed_transport_beside_a_remapped_topic(rig, ros):
     rig.start("-r", "image:=front/image_raw", image_transport="compressed", lossless=True)
-    formats = [(".png", ""), (".jpg", "jpg"), (".jpg", "cut"), (".png", "png"), (".jpg", "rgb8; jpeg compressed bgr8")]
+    formats = [
+        (".png", ""),
+        (".jpg", "jpg"),
+        (".jpg", "cut"),
+        (".png", "png"),
+        (".jpg", "rgb8; jpeg compressed bgr8"),
+    ]
     decoded = []
     for index, (extension, stated) in enumerate(formats):
         (frame,) = mono(index)
@@ -138,7 +162,9 @@ def test_compressed_transport_beside_a_remapped_topic(rig, ros):
 
 def test_a_looping_bag_and_a_new_image_size_reset_the_pairing(rig):
     rig.start(lossless=True)
-    smaller = [changed(mono(index), image=mono(index)[0].image[:200, :300], camera_info=None) for index in (3, 4)]
+    smaller = [
+        changed(mono(index), image=mono(index)[0].image[:200, :300], camera_info=None) for index in (3, 4)
+    ]
     for frames in [mono(0), mono(1), mono(2)] * 2 + smaller:
         rig.send(frames)
     assert rig.settled(8)["frames processed"] == 8
@@ -192,7 +218,12 @@ def test_frames_faster_than_the_fit(rig, ros, lossless):
     last = rig.reports[-1]
     stamps = [result.header1.stamp_ns for result in rig.results(last["frames processed"] // 2)]
     assert stamps == sorted(stamps)
-    assert last["dropped: the lossless queue was full" if lossless else "dropped: a newer frame came during a fit"] > 0
+    assert (
+        last[
+            "dropped: the lossless queue was full" if lossless else "dropped: a newer frame came during a fit"
+        ]
+        > 0
+    )
     assert (len(stamps) > 50) == lossless
     for report in rig.reports:
         fates = ("processed", "dropped", "refused", "waiting")

@@ -47,7 +47,12 @@ def test_partners_are_right_whatever_the_rate_offset_losses_and_lag(seed):
     offset, lag = random.uniform(-3, 3), random.uniform(-4, 4)
     kept = random.random((2, 60)) > 0.1
     arrivals = sorted((index + lag * camera, camera, index) for camera, index in np.argwhere(kept).tolist())
-    events = play([(camera, image(1000 + index * period + offset * camera, str(index))) for _, camera, index in arrivals])
+    events = play(
+        [
+            (camera, image(1000 + index * period + offset * camera, str(index)))
+            for _, camera, index in arrivals
+        ]
+    )
     assert names(events) == [(str(index),) * 2 for index in np.flatnonzero(kept.all(axis=0))]
 
 
@@ -71,7 +76,9 @@ def test_one_wild_stamp_costs_one_pair():
 
 
 def test_zero_stamps_pair_in_order_and_recover_from_a_head_start():
-    arrivals = [(0, image(0, "early"))] + [(camera, image(0, str(index))) for index in range(9) for camera in (0, 1)]
+    arrivals = [(0, image(0, "early"))] + [
+        (camera, image(0, str(index))) for index in range(9) for camera in (0, 1)
+    ]
     events = play(arrivals)
     assert names(events)[3:] == [(str(index),) * 2 for index in range(3, 9)]
     assert len(only(Notice, events)) == 1

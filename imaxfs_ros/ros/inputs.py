@@ -57,6 +57,8 @@ class Inputs:
         now = time.monotonic()
         silent = [each for each, heard in self._heard.items() if now - heard > SILENCE_SECONDS]
         sending = [each.topic for each in self._images if each not in silent]
+        if not sending and self._tally.is_busy():  # a bag has ended, and its last frames are still queued
+            return []
         contrast = f", though {sending[0]} has frames" if sending else ""
         kinds = {each: "poses" if each in self._poses else "frames" for each in silent}
         return [f"no {kinds[each]} on {each.topic}{contrast}: {self._cause(each)}" for each in silent]

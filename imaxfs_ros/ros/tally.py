@@ -45,6 +45,9 @@ class Tally:
         self.last_result: PairResult | None = None
         self.last_refusal = ""
 
+    def is_busy(self) -> bool:
+        return self._counts.queued > 0
+
     def receive(self) -> None:
         with self._lock:
             self._counts.received += 1
