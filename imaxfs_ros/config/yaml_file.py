@@ -57,6 +57,9 @@ def _at(node: yaml.Node, cause: object) -> ParameterError:
 def _document(text: str) -> yaml.Node | None:
     # The node tree keeps line numbers, repeated keys and each value's spelling, which safe_load loses.
     text = re.sub(r"(?m)[ \t]+$", "", text)
+    if pasted := re.search(r"(?m)^(\xa0|[ \w/*.]*:?\xa0)", text):
+        line = text.count("\n", 0, pasted.start()) + 1
+        raise ParameterError(f"line {line}: YAML does not allow a no-break space here; use a plain one")
     try:
         documents = [node for node in yaml.compose_all(text, yaml.SafeLoader) if not _is_empty(node)]
     except yaml.MarkedYAMLError as error:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from ..config import Config
-from ..config.yaml_file import load_config, read_parameters
+from ..config.yaml_file import read_parameters
 from ..version import __version__
 from .console import cause_of, interruptible, say
 
@@ -53,7 +53,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(options: argparse.Namespace) -> None:
     from ..fitting.solvers import check_solver
 
-    config = load_config(options.params) if options.params else Config()
+    given = read_parameters(options.params) if options.params else {}
+    if options.params and not given:
+        say(f"warning: {options.params} sets no parameter")
+    config = Config().updated(**given)
     if options.model:
         config = config.updated(model=options.model)
     check_solver(config.solver, config.n)
@@ -68,7 +71,7 @@ def _run(options: argparse.Namespace) -> None:
     else:
         from .command_bag import run_bag
 
-        run_bag(options, config, bool(options.params) and "mode" in read_parameters(options.params))
+        run_bag(options, config, mode_is_set="mode" in given)
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -56,10 +56,10 @@ def run_bag(options: argparse.Namespace, config: Config, mode_is_set: bool) -> N
             except BaseException as error:
                 with suppress(OSError):  # the first error is the one to report
                     outputs.close(_why_stopped(error))
-                if not isinstance(error, Exception):
-                    print(one_line(f"{counted(summary.pairs, 'pair')} kept in {options.out}"))
-                    raise
                 kept = f"{counted(summary.pairs, 'pair')} kept in {options.out}"
+                if not isinstance(error, Exception):
+                    print(one_line(kept))
+                    raise
                 raise RuntimeError(f"{_why_stopped(error)}; {kept}") from error
             outputs.close(None)
     _conclude(summary, options)

@@ -30,7 +30,7 @@ def run_pair(first: Path, second: Path, config: Config, as_json: bool, overlay: 
     result = process_pair(*images, config)
     if overlay is not None:
         overlay.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(overlay, cv2.imencode(overlay.suffix.lower(), draw_overlay(result))[1].tobytes())
+        write_whole(overlay, [cv2.imencode(overlay.suffix.lower(), draw_overlay(result))[1].tobytes()])
     print_result(result, as_json)
 
 

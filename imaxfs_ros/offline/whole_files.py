@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 
@@ -10,11 +11,12 @@ def _about(path: Path, error: OSError) -> OSError:
     return OSError(error.errno, error.strerror, str(path))
 
 
-def write_whole(path: Path, data: bytes) -> None:
-    """Afterwards the file is either all of `data` or what it was before."""
+def write_whole(path: Path, pieces: Iterable[bytes]) -> None:
+    """Afterwards the file is either all the pieces or what it was before."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        partial.write_bytes(data)
+        with partial.open("wb") as file:
+            file.writelines(pieces)
         partial.replace(path)
     except OSError as error:
         raise _about(path, error) from None

@@ -11,6 +11,7 @@ from ...config.text_file import read_text
 from ...fitting.fitter import MAX_MATCHES
 from ..console import Warn
 from .arrays import read_mat, read_npy, read_npz
+from .lines import TOO_MANY
 from .table import read_table
 
 MAX_TEXT_BYTES = 2**26
@@ -33,7 +34,7 @@ def read_matches(path: Path, note: Warn) -> tuple[Floats, Floats, Floats | None]
     try:
         values = binary(path, note) if binary else read_table(text, note)
         if len(values) > MAX_MATCHES:
-            raise ValueError(f"more than the limit of {MAX_MATCHES:,} matches")
+            raise ValueError(TOO_MANY)
     except ValueError as error:
         raise ValueError(f"{path}{',' if str(error).startswith('line ') else ':'} {error}") from None
     scores = np.ascontiguousarray(values[:, 4]) if values.shape[1] == 5 else None

@@ -2,148 +2,66 @@
 
 from __future__ import annotations
 
-import csv
-import itertools
 import re
-from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from ...arrays import Floats
-from ...fitting.fitter import MAX_MATCHES
-from ..console import Warn
+from ..console import Warn, counted
 from .columns import (
     ADD_HEADER,
     COORDINATES,
     LOWER_IS_BETTER,
     is_coordinate_name,
-    is_header,
     named_columns,
     unnamed_columns,
 )
+from .lines import MAX_TITLE_LINES, Line, cells_of, delimiter_of, filled_lines, header_of, is_comment, rows_of
 from .numbers import LineError, Row, is_number, read_numbers, shown
 
-_DELIMITERS = "\t;|, "
-_MAX_TITLE_LINES = 100
-_MAX_LINE_LENGTH = 10_000
-# Spreadsheets show a failed cell as #N/A or ####. Such a row is a bad match, not a comment.
-_COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]+[!?]|N/A|NV\b|#+\s*[,;\t]\s*[-\d])|%|//)")
-_HAS_CONTENT = re.compile(r"[^\s,;|\"]")
-
-Line = tuple[int, str]
+_UNDER_HEADER = re.compile(r"[(\[]?(px|pix|pixels?|units?)?[)\]]?|[-=:]+", re.I)
+_FAILED_CELL = re.compile(r"[-+]?(nan|inf|infinity|n/?a|none|null|#.*)", re.I)
+_TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average|avg|median|std|min|max):?", re.I)
 
 
 def read_table(text: str, note: Warn) -> Floats:
     """(N, 4) coordinates, or (N, 5) with a score that is higher for a better match."""
-    lines = _lines(text)
-    start, delimiter = _first_match(lines)
-    header = _header(lines[:start], delimiter)
-    if start == len(lines):
-        if header is None:
-            raise ValueError("no matches; expected lines of x1, y1, x2, y2 and, optionally, score")
-        return np.empty((0, 4))
-    rows = list(_rows((line for line in lines[start:] if not _COMMENT.match(line[1])), delimiter))
-    if header is not None:
-        return _with_header(header, rows, note)
-    for line in lines[:start]:
-        _check_title(line, delimiter, len(rows[0][1]))
+    every_line = filled_lines(text)
+    lines = [line for line in every_line if not is_comment(line)]
+    delimiter = delimiter_of(lines)
+    if header := header_of(every_line, delimiter):
+        return _with_header(
+            header, list(rows_of([line for line in lines if line[0] > header[0]], delimiter)), note
+        )
+    heads = enumerate(lines[:MAX_TITLE_LINES])
+    start = next(
+        (index for index, line in heads if not _is_title(line, delimiter, len(lines) - index - 1)), None
+    )
+    if start is None:
+        raise ValueError("no matches; expected lines of x1, y1, x2, y2 and, optionally, score")
+    rows = list(rows_of(lines[start:], delimiter))
+    for line in every_line[:MAX_TITLE_LINES]:
+        if line[0] < rows[0][0]:
+            _refuse_unknown_header(line, delimiter, _filled(rows[0][1]))
     return _without_header(rows, note)
 
 
-def _lines(text: str) -> list[Line]:
-    numbered = enumerate(text.replace("\N{MINUS SIGN}", "-").split("\n"), 1)
-    most = MAX_MATCHES + _MAX_TITLE_LINES
-    lines = list(itertools.islice((line for line in numbered if _HAS_CONTENT.search(line[1])), most + 1))
-    if len(lines) > most:
-        raise ValueError(f"more than the limit of {MAX_MATCHES:,} matches")
-    for number, line in lines:
-        if len(line) > _MAX_LINE_LENGTH:
-            raise LineError(number, f"over {_MAX_LINE_LENGTH:,} characters long; put one match on each line")
-    return lines
+def _is_title(line: Line, delimiter: str, lines_below: int) -> bool:
+    """Anything that may be a damaged match is not one, so that it is refused and not skipped."""
+    cells = [cell for cell in cells_of(line, delimiter) if cell]
+    if cells == [str(lines_below)]:
+        return True  # the number of matches
+    numbers = sum(is_number(cell) or bool(_FAILED_CELL.fullmatch(cell)) for cell in cells)
+    return numbers < 3 and 2 * numbers <= len(cells) and len(re.findall(r"\d+[.,]\d+", line[1])) < 3
 
 
-def _rows(lines: Iterable[Line], delimiter: str) -> Iterator[Row]:
-    listed = list(lines)
-    texts = (" ".join(text.split()) if delimiter == " " else text for _, text in listed)
-    reader = csv.reader((text + "\n" for text in texts), delimiter=delimiter, skipinitialspace=True)
-    while reader.line_num < len(listed):
-        first = reader.line_num
-        try:
-            cells = next(reader)
-        except csv.Error:
-            raise LineError(listed[first][0], "a quotation mark is never closed") from None
-        # A quoted note may span lines, but one that holds matches began with a stray mark.
-        if any(_numbers_in(line, delimiter) >= 4 for line in listed[first + 1 : reader.line_num]):
-            raise LineError(listed[first][0], "a quotation mark is never closed")
-        yield listed[first][0], [cell.strip() for cell in cells]
-
-
-def _cells(line: Line, delimiter: str) -> list[str]:
-    return next(_rows([line], delimiter), (0, [""]))[1]
-
-
-def _numbers_in(line: Line, delimiter: str) -> int:
-    return sum(map(is_number, _cells(line, delimiter)))
-
-
-def _first_match(lines: list[Line]) -> tuple[int, str]:
-    """Where the numbers start, and what separates them."""
-    head = list(enumerate(lines[:_MAX_TITLE_LINES]))
-    for index, line in head:
-        if _COMMENT.match(line[1]):
-            continue
-        for delimiter in _DELIMITERS:
-            cells = _cells(line, delimiter)
-            # Spaces are the last resort: "1,5 2,5 3,5 4,5" has no four numbers between its commas.
-            if sum(map(is_number, cells)) >= 4 and not _is_title_with_numbers(lines, index):
-                return index, _surest_delimiter(lines[index : index + 20], delimiter)
-    for index, line in head:
-        if not _COMMENT.match(line[1]) and (index + 1 < len(lines) or _header([line], ",") is None):
-            for delimiter in _DELIMITERS:
-                if _numbers_in(line, delimiter) >= 2:
-                    raise LineError(line[0], f"a match needs 4 numbers, x1, y1, x2 and y2: {shown(line[1])}")
-    if (header := _header(lines[:_MAX_TITLE_LINES], ",")) and header[0] != lines[-1][0]:
-        number, text = next(line for line in lines if line[0] > header[0])
-        raise LineError(number, f"a match needs 4 numbers, x1, y1, x2 and y2: {shown(text)}")
-    return len(lines), ","
-
-
-def _is_title_with_numbers(lines: list[Line], index: int) -> bool:
-    """Such as "Run 3 of 21 12 2026": it has words, and a header follows it."""
-    worded = re.search(r"[^\W\d_]{2}", lines[index][1])
-    before, after = lines[:index], lines[index + 1 : index + 6]
-    return bool(worded) and _header(before, ",") is None and _header(after, ",") is not None
-
-
-def _surest_delimiter(lines: list[Line], first_guess: str) -> str:
-    """A line such as "1,5; 2,5; 3,5; 4,5; 5" also splits in other ways; later lines settle it."""
-    return max(
-        first_guess + _DELIMITERS, key=lambda each: sum(_numbers_in(line, each) >= 4 for line in lines)
-    )
-
-
-def _header(lines: list[Line], delimiter: str) -> Row | None:
-    """The last line that names the coordinates. numpy writes it as a comment, with any delimiter."""
-    for number, text in reversed(lines[:_MAX_TITLE_LINES]):
-        text = re.sub(r"^ *(#+|%+|//) *((columns|format|fields) *:)?", "", text, flags=re.I)
-        for each in delimiter + _DELIMITERS:
-            spaced = re.sub(r" +[(\[][^)\]]*[)\]]", "", text) if each == " " else text
-            if is_header(cells := _cells((number, spaced), each)):
-                return number, cells
-    return None
-
-
-def _check_title(line: Line, delimiter: str, width: int) -> None:
-    """What lies above a table without a header is skipped, unless it may be a header or a match."""
-    cells = [cell for cell in _cells(line, delimiter) if cell]
+def _refuse_unknown_header(line: Line, delimiter: str, width: int) -> None:
+    cells = [cell for cell in cells_of(line, delimiter) if cell]
     if sum(map(is_coordinate_name, cells)) >= 2:
         raise LineError(line[0], f"the header lacks a coordinate or misspells it; {ADD_HEADER}")
-    if _COMMENT.match(line[1]):
-        return
-    numbers = sum(map(is_number, cells))
-    if numbers and 2 * numbers >= len(cells) + (len(cells) == 2):
-        raise LineError(line[0], f"a match needs 4 numbers, x1, y1, x2 and y2: {shown(line[1])}")
-    if len(cells) >= width and delimiter != " ":
+    # Between spaces, the words of a title look like names, unless all are as short as names or joined.
+    like_names = delimiter != " " or all(len(cell) < 3 or re.search(r"_|\D\d", cell) for cell in cells)
+    if len(cells) == width and like_names and not is_comment(line):
         raise LineError(line[0], f"unknown column names {shown(line[1])}; {ADD_HEADER}")
 
 
@@ -162,14 +80,21 @@ def _with_header(header: Row, rows: list[Row], note: Warn) -> Floats:
     except ValueError as error:
         raise LineError(header_line, str(error)) from None
     rows = [row for row in rows if row[1] != names]  # joined files repeat it
+    if rows and _is_units(rows[0][1], columns):
+        del rows[0]
+    if not rows:
+        return np.empty((0, 4))
     width = _filled(names)
-    # A last column of notes may be absent from a row, but a lost cell elsewhere would shift the others.
-    last_is_number = all(is_number(cells[width - 1]) for _, cells in rows[:20] if len(cells) >= width)
-    least = width if last_is_number and any(len(cells) >= width for _, cells in rows) else 0
+    # A last column of notes may be absent from a row, but a lost number would shift the others.
+    last_cells = [cells[width - 1] for _, cells in rows[:20] if len(cells) >= width]
+    least = width if last_cells and all(map(is_number, last_cells)) else max(columns.values()) + 1
     for line, cells in rows:
-        if _filled(cells) > width or len(cells) < max(least, max(columns.values()) + 1):
-            cause = f"{_filled(cells)} values, but the header on line {header_line} has {width} columns"
-            raise LineError(line, cause)
+        if _filled(cells) > width or len(cells) < least:
+            held = counted(_filled(cells), "value")
+            raise LineError(line, f"{held}, but the header on line {header_line} has {width} columns")
+    for line, cells in rows[-5:]:
+        if _TOTAL.fullmatch(label := next(filter(None, cells), "")):
+            raise LineError(line, f"{shown(label)} starts a summary row, not a match; remove it")
     if len(columns) == 5 and not any(cells[[*columns.values()][4]] for _, cells in rows):
         note(f"the {columns.popitem()[0]} column is empty and is not used")
     values = read_numbers(rows, columns)
@@ -178,20 +103,31 @@ def _with_header(header: Row, rows: list[Row], note: Warn) -> Floats:
     return values
 
 
+def _is_units(cells: list[str], columns: dict[str, int]) -> bool:
+    """A row of units under the header, or a rule."""
+    places = [columns[name] for name in COORDINATES]
+    if any(map(is_number, cells)):
+        return False
+    return all(_UNDER_HEADER.fullmatch(cell) for place, cell in enumerate(cells) if place in places)
+
+
 def _without_header(rows: list[Row], note: Warn) -> Floats:
     first_line, first = rows[0]
+    width = _filled(first)
     # pandas numbers the columns of a table that has no names, after an empty cell if it numbers the rows.
     numbered = [cell for cell in first if cell] == [str(place) for place in range(sum(map(bool, first)))]
-    if numbered and len(rows) > 1:
-        note(f"line {first_line} is read as column numbers, not as a match")
-        rows = rows[1:]
-    width = _filled(first)
+    filled = {
+        place for _, cells in rows[: 1 if numbered else None] for place, cell in enumerate(cells) if cell
+    }
+    used = sorted(filled.intersection(range(width)))
+    if len(used) < 4:
+        raise LineError(first_line, f"{counted(len(used), 'value')}, but a match needs x1, y1, x2 and y2")
     for line, cells in rows:
         if _filled(cells) != width:
-            raise LineError(line, f"{_filled(cells)} values, but line {first_line} has {width}")
-    used = [
-        place for place in range(width) if first[place] or (not numbered and any(r[place] for _, r in rows))
-    ]
+            raise LineError(line, f"{counted(_filled(cells), 'value')}, but line {first_line} has {width}")
+    if numbered and len(rows) > 1:
+        note(f"line {first_line} is read as column numbers, not as a match")
+        del rows[0]
     names = COORDINATES if len(used) == 4 else [f"column {place + 1}" for place in used]
     values = read_numbers(rows, dict(zip(names, used, strict=True)))
     try:

@@ -50,7 +50,7 @@ class OutputFolder:
         self._skipped.append(csv_lines([SKIPPED_COLUMNS]))
         self._bag = ResultBag(folder / BAG)
         with suppress(OSError):
-            write_whole(folder / _RESERVE, bytes(_RESERVE_BYTES))
+            write_whole(folder / _RESERVE, [bytes(_RESERVE_BYTES)])
 
     def add(self, found: Found) -> None:
         result, time = found.result, self._seconds(found.time_ns)
@@ -84,7 +84,7 @@ class OutputFolder:
                 file.close()
             self._bag.close()
             summary = self._summary.contents(stopped_by)
-            write_whole(self._folder / SUMMARY, (json.dumps(summary, indent=2) + "\n").encode())
+            write_whole(self._folder / SUMMARY, [json.dumps(summary, indent=2).encode(), b"\n"])
             try:
                 write_whole(self._folder / REPORT, self._report.page(summary))
             except OSError as error:

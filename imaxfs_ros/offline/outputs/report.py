@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import base64
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib import resources
+from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import cv2
@@ -86,27 +89,31 @@ class Report:
         if len(self._skipped) < MAX_SKIPPED:
             self._skipped.append((time, stamp_ns, clipped(topic), clipped(cause)))
 
-    def page(self, summary: dict[str, Any], with_overlays: bool = True) -> bytes:
+    def page(self, summary: dict[str, Any], with_overlays: bool = True) -> Iterator[bytes]:
         environment = jinja2.Environment(
             autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
         )
         environment.filters.update(base64=_base64, colour=_colour, clipped=clipped, counted=counted)
         template = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
-        page = bytearray()
         for piece in environment.from_string(template).generate(
             summary=summary,
+            title=clipped(Path(summary["bag"]).absolute().name),
             why_no_pair=self._summary.why_no_pair(),
             overlays=self._overlays.items if with_overlays else [],
             overlay_step=self._overlays.step,
             plots=self._plots(),
+            ids=self._most_seen_ids(),
             plot_step=self._pairs.step,
             plot_size=(WIDTH, HEIGHT),
             max_structures=MAX_STRUCTURES,
             skipped=self._skipped,
             declared=Config.parameters(),
         ):
-            page += piece.encode(errors="replace")
-        return bytes(page)
+            yield piece.encode(errors="replace")
+
+    def _most_seen_ids(self) -> list[int]:
+        seen = Counter(row.id for pair in self._pairs.items for row in pair.rows)
+        return sorted(id for id, _ in seen.most_common(MAX_STRUCTURES))
 
     def _plots(self) -> list[Plot]:
         pairs = self._pairs.items

@@ -76,7 +76,7 @@ class ResultBag:
         finally:
             self._file.close()
         metadata = yaml.safe_dump({"rosbag2_bagfile_information": self._metadata()}, sort_keys=False)
-        write_whole(self._folder / METADATA_NAME, metadata.encode())
+        write_whole(self._folder / METADATA_NAME, [metadata.encode()])
 
     def _make(self, type_name: str, **fields: Any) -> Any:
         return self._types.types[type_name](**fields)
