@@ -78,9 +78,9 @@ def assert_files_agree(folder):
     """Every output holds the same pairs. Gives the records."""
     found = records(folder)
     structures = [(pair, each) for pair, record in enumerate(found) for each in record["structures"]]
-    assert [(int(row["pair"]), int(row["id"]), float(row["m13"])) for row in table(folder / "structures.csv")] == [
-        (pair, each["id"], each["matrix"][0][2]) for pair, each in structures
-    ]
+    assert [
+        (int(row["pair"]), int(row["id"]), float(row["m13"])) for row in table(folder / "structures.csv")
+    ] == [(pair, each["id"], each["matrix"][0][2]) for pair, each in structures]
     messages = bag_messages(folder, "/imaxfs/structures")
     assert [message.labels.tolist() for message in messages] == [record["labels"] for record in found]
     planes = [plane for message in bag_messages(folder, "/imaxfs/planes") for plane in message.planes]

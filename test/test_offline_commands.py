@@ -103,7 +103,9 @@ def test_images_of_two_sizes_keep_their_own_pixels(tmp_path):
 def test_a_photograph_is_turned_as_its_exif_tag_says(tmp_path):
     jpeg = cv2.imencode(".jpg", np.rot90(FIRST))[1].tobytes()
     exif = b"Exif\0\0MM\0*" + struct.pack(">IHHHIHHI", 8, 1, 0x112, 3, 1, 6, 0, 0)
-    (tmp_path / "b.jpg").write_bytes(jpeg[:2] + b"\xff\xe1" + struct.pack(">H", len(exif) + 2) + exif + jpeg[2:])
+    (tmp_path / "b.jpg").write_bytes(
+        jpeg[:2] + b"\xff\xe1" + struct.pack(">H", len(exif) + 2) + exif + jpeg[2:]
+    )
     found = record("pair", save(tmp_path / "a.png", FIRST), tmp_path / "b.jpg")
     assert np.median(np.abs(np.subtract(found["points1"], found["points2"]))) < 0.5
 

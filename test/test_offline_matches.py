@@ -34,7 +34,9 @@ def read(tmp_path):
         path = tmp_path / "mätches 匹配"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         write_and_read.notes = []
-        return np.column_stack([part for part in read_matches(path, write_and_read.notes.append) if part is not None])
+        return np.column_stack(
+            [part for part in read_matches(path, write_and_read.notes.append) if part is not None]
+        )
 
     return write_and_read
 
@@ -116,7 +118,9 @@ def test_what_was_assumed_or_left_out_is_said(read):
     assert read.notes == ["columns not used: scroe"]
 
 
-@pytest.mark.parametrize("cell", ["", "NaN", "inf", "1e999", "#N/A", "#DIV/0!", "####", "about 3", "1_0", "5%"])
+@pytest.mark.parametrize(
+    "cell", ["", "NaN", "inf", "1e999", "#N/A", "#DIV/0!", "####", "about 3", "1_0", "5%"]
+)
 @pytest.mark.parametrize("header", ["", "x1,y1,x2,y2\n"])
 @pytest.mark.parametrize("row", [0, 2])
 def test_a_bad_cell_is_never_skipped(read, cell, header, row):

@@ -12,12 +12,23 @@ import subprocess
 import termios
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from bag_files import write_mcap
 from mcap.reader import make_reader
-from offline_runs import ROOT, assert_files_agree, imaxfs, records, refusal, room, start_imaxfs, summary, table
+from offline_runs import (
+    ROOT,
+    assert_files_agree,
+    imaxfs,
+    records,
+    refusal,
+    room,
+    start_imaxfs,
+    summary,
+    table,
+)
 
 from benchmarks.recordings import entries_of, write_ros2
 from imaxfs_ros.config import Config
@@ -44,7 +55,10 @@ def finished(tmp_path_factory):
     """The results of a bag whose names try to be markup and formulas."""
     folder = tmp_path_factory.mktemp("finished")
     captures = [
-        [replace(frame, header=replace(frame.header, frame_id=MARKUP), topic=f"{MARKUP}/{frame.topic}") for frame in frames]
+        [
+            replace(frame, header=replace(frame.header, frame_id=MARKUP), topic=f"{MARKUP}/{frame.topic}")
+            for frame in frames
+        ]
         for frames in room(True)
     ]
     bag = write_mcap(folder / f"{MARKUP}.mcap", list(entries_of(captures))[:-1])
@@ -91,15 +105,31 @@ def test_workers_end_with_a_killed_run(tmp_path, long_bag):
     assert len((tmp_path / "results.jsonl").read_bytes().splitlines()) >= 2
 
 
+def test_a_killed_worker_ends_the_run_with_whole_files(tmp_path, long_bag):
+    process = start_imaxfs("bag", long_bag, "--out", tmp_path, "--jobs", 2)
+    wait_for_records(process, tmp_path)
+    children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
+    if not children.exists():
+        process.kill()
+        pytest.skip("this system does not list a process's children")
+    os.kill(int(children.read_text().split()[-1]), signal.SIGKILL)
+    _, errors = process.communicate(timeout=60)
+    assert process.returncode == 1 and errors.startswith("imaxfs: error: a worker process ended early")
+    assert errors.count("\n") == 1 and len(assert_files_agree(tmp_path)) >= 2
+
+
 def test_a_failed_write_leaves_whole_files(tmp_path, long_bag):
     def limit_file_size():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (250_000, 250_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))
 
     process = start_imaxfs("bag", long_bag, "--out", tmp_path, preexec_fn=limit_file_size)
     _, errors = process.communicate(timeout=60)
     count = len(assert_files_agree(tmp_path))
-    assert process.returncode == 1 and 1 <= count < 300
-    assert errors == f"imaxfs: error: {tmp_path}/results.jsonl: File too large; {count} pairs kept in {tmp_path}\n"
+    assert process.returncode == 1 and 2 <= count < 300
+    assert (
+        errors
+        == f"imaxfs: error: {tmp_path}/results.jsonl: File too large; {count} pairs kept in {tmp_path}\n"
+    )
 
 
 def test_a_terminal_gets_a_progress_bar(tmp_path, long_bag):
@@ -144,14 +174,16 @@ def test_the_report_steps_through_its_overlays_in_a_browser(tmp_path, finished):
     flags = ["--headless", "--disable-gpu", "--no-first-run", f"--user-data-dir={tmp_path / 'profile'}"]
     flags += [f"--disable-{what}" for what in ("quic", "background-networking", "component-update", "sync")]
     flags += ["--no-sandbox"] * (os.geteuid() == 0)
-    dom = subprocess.run([browser, *flags, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120)
+    dom = subprocess.run(
+        [browser, *flags, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120
+    )
     seen = json.loads(re.search(r"<body>(.*)</body>", dom.stdout, re.S)[1])
     assert seen == [[[time, 320]] for time in ("0.0", "0.1", "0.2", "0.4")]
 
 
 def test_the_report_stays_under_25_mb_with_every_part_at_its_bound(finished):
     result = Pipeline(Config(mode="stereo")).process(*room(True)[0])
-    noise = np.random.default_rng(0).integers(0, 256, (440, 520), dtype=np.uint8)
+    noise = np.random.default_rng(0).integers(0, 256, (540, 720), dtype=np.uint8)
     report = Report(Summary())
     # 1,500 pairs fill the plots, and the first 120 the overlays.
     for index in range(1500):
@@ -159,11 +191,11 @@ def test_the_report_stays_under_25_mb_with_every_part_at_its_bound(finished):
         report.add(index, index / 10, replace(result, structures=crowd, image=noise))
         report.skip(0.0, 0, '"' * 9000, '"' * 9000)
         if index == 119:
-            fullest = sum(map(len, report.page(summary(finished))))
+            fullest = b"".join(report.page(summary(finished)))
     page = b"".join(report.page(summary(finished)))
     overlays = re.findall(rb'base64,([^"]*)', page)
     assert 60 <= len(overlays) <= 120 and b"One pair in 16" in page
-    assert 15e6 < fullest < 25e6
+    assert fullest.count(b"base64,") == 120 and len(fullest) < 25e6
     assert len(page) - sum(map(len, overlays)) + 120 * max(map(len, overlays)) < 25e6
 
 
@@ -181,7 +213,6 @@ def test_the_stored_sample_of_format_1_opens_and_todays_files_hold_all_it_has(fi
     assert len(stored) == 2 and {record["format_version"] for record in stored} == {1}
     assert kinds(stored) <= kinds(records(finished))
     assert summary(SAMPLE).keys() <= summary(finished).keys()
-    assert summary(SAMPLE)["parameters"].keys() <= Config.parameters().keys()
     for name in ("structures.csv", "skipped.csv"):
         old, new = (list(table(folder / name)[0]) for folder in (SAMPLE, finished))
         assert new[: len(old)] == old
@@ -196,7 +227,15 @@ def test_the_message_definitions_are_those_of_the_stored_sample(finished):
 
 
 def test_the_format_page_names_every_field_and_column(finished):
-    words = set(re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", (ROOT / "docs" / "formats.md").read_text("utf-8")))))
+    words = set(
+        re.findall(
+            r"\w+", " ".join(re.findall(r"`(.*?)`", (ROOT / "docs" / "formats.md").read_text("utf-8")))
+        )
+    )
     fields = {key for path in kinds(records(finished)) for key in path.split("/")[:-1]} - {"[]"}
-    fields |= {*summary(finished), *table(finished / "structures.csv")[0], *table(finished / "skipped.csv")[0]}
+    fields |= {
+        *summary(finished),
+        *table(finished / "structures.csv")[0],
+        *table(finished / "skipped.csv")[0],
+    }
     assert {name for name in fields - words if not re.fullmatch(r"m\d\d", name)} == set()

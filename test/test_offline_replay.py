@@ -116,16 +116,22 @@ def test_every_frame_is_a_result_or_is_skipped_with_its_cause(replay):
 
 
 def test_a_camera_recorded_far_behind_the_other_loses_no_frame(replay):
-    tiny = [replace(frame, image=frame.image[:16, :16], camera_info=None, pose=None) for frame in room(True)[0]]
+    tiny = [
+        replace(frame, image=frame.image[:16, :16], camera_info=None, pose=None) for frame in room(True)[0]
+    ]
     captures = [[replace(frame, header=Header(index * STEP_NS)) for frame in tiny] for index in range(1, 41)]
-    lagging = [(topic, time + 30 * STEP_NS * ("right" in topic), each) for topic, time, each in entries_of(captures)]
+    lagging = [
+        (topic, time + 30 * STEP_NS * ("right" in topic), each) for topic, time, each in entries_of(captures)
+    ]
     run = replay(lagging)
     assert len(run.records) == 40 and run.skipped == []
 
 
 def test_zero_stamps_are_paired_in_order_and_keep_their_place_in_time(replay):
     def unstamped(message):
-        return replace(message, header=replace(message.header, stamp=replace(message.header.stamp, sec=0, nanosec=0)))
+        return replace(
+            message, header=replace(message.header, stamp=replace(message.header.stamp, sec=0, nanosec=0))
+        )
 
     run = replay([(topic, time_ns, unstamped(message)) for topic, time_ns, message in entries(True, 3)])
     assert [record["time"] for record in run.records] == [0.0, 0.1, 0.2]
@@ -144,7 +150,9 @@ def test_a_bag_cut_off_is_analysed_with_a_warning(replay):
 
 
 def test_a_bag_of_unusable_frames_is_an_error_with_the_cause(tmp_path):
-    bad = [(topic, time, replace(each, encoding="x")) for topic, time, each in entries(False) if "raw" in topic]
+    bad = [
+        (topic, time, replace(each, encoding="x")) for topic, time, each in entries(False) if "raw" in topic
+    ]
     assert "unknown encoding" in refusal("bag", write_mcap(tmp_path / "bag", bad), "--out", tmp_path / "out")
     assert len(table(tmp_path / "out" / "skipped.csv")) == 6
 
@@ -171,5 +179,10 @@ def test_the_public_bags_need_no_flags(tmp_path, data_dir):
 def test_kitti_as_an_mcap_stereo_bag_needs_no_flags(replay, data_dir):
     run = replay(entries_of(kitti_captures(data_dir / "kitti")), write=write_ros2)
     planes = [[each["plane"] for each in record["structures"] if "plane" in each] for record in run.records]
-    heights = [plane["distance"] for each in planes for plane in each if plane["reliable"] and plane["normal"][1] > 0.99]
+    heights = [
+        plane["distance"]
+        for each in planes
+        for plane in each
+        if plane["reliable"] and plane["normal"][1] > 0.99
+    ]
     assert len(run.records) == 30 and np.median(heights) == pytest.approx(1.65, abs=0.12)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import sys
-from concurrent.futures import BrokenExecutor
 from contextlib import closing, suppress
 from dataclasses import asdict
 
@@ -90,8 +89,6 @@ def _write_all(
 
 
 def _why_stopped(error: BaseException) -> str:
-    if isinstance(error, BrokenExecutor):
-        return "a worker process ended early, perhaps for lack of memory"
     return "interrupted" if isinstance(error, KeyboardInterrupt) else cause_of(error)
 
 

@@ -6,8 +6,9 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 Warn = Callable[[str], None]
 
@@ -44,9 +45,10 @@ def cause_of(error: BaseException) -> str:
 
 
 @contextmanager
-def _on_stop_signal(handle: Callable[[int], None]) -> Iterator[None]:
-    numbers = _STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
-    before = [signal.signal(number, lambda number, _: handle(number)) for number in numbers]
+def _on_stop_signal(handle: Any, numbers: Sequence[int] = _STOP_SIGNALS) -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        numbers = ()
+    before = [signal.signal(number, handle) for number in numbers]
     try:
         yield
     finally:
@@ -59,7 +61,7 @@ def interruptible() -> Iterator[None]:
     """The first SIGINT or SIGTERM raises Interrupted. Later ones would only break the tidying up."""
     received: list[int] = []
 
-    def stop(number: int) -> None:
+    def stop(number: int, _: object) -> None:
         received.append(number)
         if len(received) == 1:
             raise Interrupted(number)
@@ -72,10 +74,16 @@ def interruptible() -> Iterator[None]:
 def uninterrupted() -> Iterator[None]:
     """Holds SIGINT and SIGTERM back until the block has ended."""
     received: list[int] = []
-    with _on_stop_signal(received.append):
+    with _on_stop_signal(lambda number, _: received.append(number)):
         yield
     if received:
         signal.raise_signal(received[0])
+
+
+@contextmanager
+def interrupt_ignored() -> Iterator[None]:
+    with _on_stop_signal(signal.SIG_IGN, (signal.SIGINT,)):
+        yield
 
 
 @contextmanager

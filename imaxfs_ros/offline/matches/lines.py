@@ -63,7 +63,9 @@ def cells_of(line: Line, delimiter: str) -> list[str]:
 
 def numbers_in(line: Line, delimiter: str) -> int:
     # Between the commas of "100,5 130,5" lies 5 130, which is no number there.
-    return sum(is_number(cell) and not (delimiter == "," and " " in cell) for cell in cells_of(line, delimiter))
+    return sum(
+        is_number(cell) and not (delimiter == "," and " " in cell) for cell in cells_of(line, delimiter)
+    )
 
 
 def delimiter_of(lines: Sequence[Line]) -> str:

@@ -1,17 +1,22 @@
-"""Runs the pipeline's heavy step in this process or in several."""
+"""Runs the pipeline's heavy step in this process or in several.
+
+Each worker has a pipe of its own. The standard pools share one, and hang if a worker dies while writing.
+"""
 
 from __future__ import annotations
 
 import multiprocessing
 import os
-import signal
-import threading
-from concurrent.futures import Future, ProcessPoolExecutor
+import queue
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
 
 import cv2
 
 from ...pipeline.pipeline import Analysed, Job, analyse
-from ..console import cause_of
+from ..console import cause_of, interrupt_ignored
 
 _JOBS_AHEAD = 4  # for each worker, so that one slow pair does not leave the others idle
 
@@ -19,29 +24,48 @@ _JOBS_AHEAD = 4  # for each worker, so that one slow pair does not leave the oth
 class Workers:
     def __init__(self, count: int) -> None:
         self.backlog = 0 if count == 1 else _JOBS_AHEAD * count
-        self._pool = None
-        if count > 1:
-            for library in ("OPENBLAS", "OMP", "MKL"):
-                os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-            # A forked copy of OpenCV's thread pool can deadlock.
-            self._pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
+        self._count = count
+        self._processes: list[BaseProcess] = []
+        self._idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
+        self._couriers = ThreadPoolExecutor(count)
 
     def submit(self, job: Job) -> Future[Analysed | str]:
         """The job's result, or the cause of its failure."""
-        if self._pool is None:
+        if self._count == 1:
             done: Future[Analysed | str] = Future()
             done.set_result(_attempt(job))
             return done
-        # A worker starts here and inherits the mask, so Ctrl-C can't reach it even while it imports.
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        try:
-            return self._pool.submit(_attempt, job)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        if len(self._processes) < self._count:
+            self._start_one()
+        return self._couriers.submit(self._exchange, job)
 
     def close(self) -> None:
-        if self._pool is not None:
-            self._pool.shutdown(cancel_futures=True)
+        for process in self._processes:
+            process.kill()
+            process.join()
+        self._couriers.shutdown(cancel_futures=True)
+
+    def _start_one(self) -> None:
+        for library in ("OPENBLAS", "OMP", "MKL"):
+            os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+        context = multiprocessing.get_context("spawn")  # a forked copy of OpenCV's threads can deadlock
+        ours, theirs = context.Pipe()
+        process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        with theirs, interrupt_ignored():  # the worker inherits that, so Ctrl-C reaches only this process
+            process.start()
+        self._processes.append(process)
+        self._idle.put(ours)
+
+    def _exchange(self, job: Job) -> Analysed | str:
+        worker = self._idle.get()
+        try:
+            worker.send(job)
+            outcome: Analysed | str = worker.recv()
+        except (EOFError, OSError):
+            raise RuntimeError("a worker process ended early, perhaps for lack of memory") from None
+        finally:
+            self._idle.put(worker)
+        return outcome
 
 
 def _attempt(job: Job) -> Analysed | str:
@@ -51,12 +75,8 @@ def _attempt(job: Job) -> Analysed | str:
         return cause_of(error)
 
 
-def _start_worker() -> None:
+def _serve(parent: Connection) -> None:
     cv2.setNumThreads(1)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-
-
-def _exit_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+    with suppress(EOFError, OSError):  # the parent has gone
+        while True:
+            parent.send(_attempt(parent.recv()))
