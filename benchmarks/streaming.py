@@ -1,0 +1,100 @@
+"""A camera that sends to the real node at a fixed rate, and a watch on what comes back. Needs ROS."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from imaxfs_ros.config import Config
+from imaxfs_ros.pipeline.messages import stamp_ns
+from imaxfs_ros.pipeline.pipeline import Pipeline
+from imaxfs_ros.vision.frame import Frame
+
+from .rig import OUTPUTS, Rig, messages_of
+
+Captures = Sequence[Sequence[Frame]]
+
+
+@dataclass(frozen=True)
+class Answer:
+    arrived: float
+    delay: float  # from the publishing of the image
+    fit_seconds: float  # matching included
+    structures: int
+
+
+class Stream:
+    """Plays captures forwards and back, so that the view never jumps."""
+
+    def __init__(self, rig: Rig, captures: Captures) -> None:
+        self.rig = rig
+        self.answers: list[Answer] = []
+        self.stamp_ns = 10**9
+        self.frames_sent = 0
+        self.load(captures)
+        self._index = 0
+        self._due = 0.0
+        self._sent_at: dict[int, float] = {}
+        rig.listen(OUTPUTS["structures"], "imaxfs/structures", self._on_structures)
+
+    def load(self, captures: Captures) -> None:
+        messages = [messages_of(frames) for frames in captures]
+        self._loop = messages + messages[-2:0:-1]
+
+    def advertise(self, best_effort: bool = False) -> list[Any]:
+        return [self.rig.advertise(topic, type(each), best_effort) for topic, each in self._loop[0].items()]
+
+    def next(self, rate: float) -> dict[str, Any]:
+        """Waits for the next capture's time, and gives its messages by topic."""
+        self._due = max(self._due + 1 / rate, time.monotonic() - 1 / rate)
+        self.rig.pause(self._due - time.monotonic())
+        self.stamp_ns += round(1e9 / rate)
+        messages = self._loop[self._index % len(self._loop)]
+        self._index += 1
+        for each in messages.values():
+            each.header.stamp.sec, each.header.stamp.nanosec = divmod(self.stamp_ns, 10**9)
+        return dict(messages)
+
+    def send(self, messages: dict[str, Any]) -> None:
+        self._sent_at[self.stamp_ns] = time.monotonic()
+        self.frames_sent += sum(topic.endswith("image") for topic in messages)
+        self.rig.publish(messages)
+
+    def play(self, rate: float, seconds: float) -> list[Answer]:
+        before, end = len(self.answers), time.monotonic() + seconds
+        while time.monotonic() < end:
+            self.send(self.next(rate))
+        return self.answers[before:]
+
+    def _on_structures(self, message: Any) -> None:
+        now, seconds = time.monotonic(), message.match_seconds + message.fit_seconds
+        delay = now - self._sent_at[stamp_ns(message)]
+        self.answers.append(Answer(now, delay, seconds, len(message.structures)))
+
+
+def mode_of(captures: Captures) -> str:
+    return "stereo" if len(captures[0]) == 2 else "sequential"
+
+
+def rate_of(answers: Sequence[Answer]) -> float:
+    return (len(answers) - 1) / (answers[-1].arrived - answers[0].arrived)
+
+
+def library_rate(captures: Captures) -> float:
+    """Of the pipeline alone, in this process."""
+    pipeline = Pipeline(Config(mode=mode_of(captures)))
+    for frames in captures:
+        pipeline.process(*frames)
+    started = time.perf_counter()
+    for frames in captures[-2::-1]:
+        pipeline.process(*frames)
+    return (len(captures) - 1) / (time.perf_counter() - started)
+
+
+def resident_mb(pid: int, peak: bool = False) -> float:
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(re.findall(r"VmHWM:\s*(\d+)" if peak else r"VmRSS:\s*(\d+)", status)[0]) * 1024 / 1e6

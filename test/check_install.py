@@ -1,0 +1,60 @@
+"""pip installs of the last commit, outside the checkout and without ROS. Run by `make test-install`."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+ENVIRONMENT = {
+    name: value
+    for name, value in os.environ.items()
+    if name not in ("PYTHONPATH", "AMENT_PREFIX_PATH", "LD_LIBRARY_PATH", "VIRTUAL_ENV")
+}
+FIT = """
+import importlib.util, numpy, imaxfs_ros
+assert importlib.util.find_spec("rclpy") is None
+points = numpy.random.default_rng(0).uniform(0, 500, (100, 2))
+print(imaxfs_ros.fit(points, points + 5).structures[0].inlier_count, imaxfs_ros.__file__)
+"""
+
+
+def run(*command, cwd):
+    ran = subprocess.run(command, cwd=cwd, env=ENVIRONMENT, capture_output=True, text=True, timeout=1200)
+    assert ran.returncode == 0, ran.stdout + ran.stderr
+    return ran.stdout
+
+
+def source(form, folder):
+    if form == "git":
+        return f"git+{ROOT.as_uri()}"
+    run("git", "clone", ROOT, "clone", cwd=folder)
+    run(sys.executable, "-m", "build", f"--{form}", "--outdir", "dist", "clone", cwd=folder)
+    (built,) = (folder / "dist").iterdir()
+    return built
+
+
+@pytest.mark.parametrize("form", ["wheel", "sdist", "git"])
+def test_an_install_gives_the_library_and_the_commands(tmp_path, form):
+    programs = tmp_path / "venv" / "bin"
+    run(sys.executable, "-m", "venv", "venv", cwd=tmp_path)
+    run(programs / "pip", "install", source(form, tmp_path), cwd=tmp_path)
+
+    inliers, path = run(programs / "python", "-c", FIT, cwd=tmp_path).split(maxsplit=1)
+    assert inliers == "100"
+    assert Path(path).is_relative_to(tmp_path / "venv")
+    assert "without ROS" in run(programs / "imaxfs", "demo", cwd=tmp_path)
+    assert (tmp_path / "imaxfs_demo.png").read_bytes().startswith(b"\x89PNG")
+
+    # A bag's results need the packaged report template and message definitions.
+    record = (
+        f"import sys; sys.path.append({str(ROOT)!r}); from benchmarks.recordings import *;"
+        "from imaxfs_ros.demo.scene import Scene; write_ros2('bag', entries_of([Scene(stereo=True).frames(0)]))"
+    )
+    run(programs / "python", "-c", record, cwd=tmp_path)
+    run(programs / "imaxfs", "bag", "bag", "--out", "out", cwd=tmp_path)
+    assert len(json.loads((tmp_path / "out" / "results.jsonl").read_text())["structures"]) >= 3
+    assert (tmp_path / "out" / "report.html").is_file()
