@@ -8,7 +8,7 @@ export ROS PYTHON VENV
 PACKAGE := $(wildcard CMakeLists.txt package.xml setup.py imaxfs_ros native msg launch config scripts examples)
 SOURCES := $(shell find $(PACKAGE) -type f ! -name '*.pyc' ! -name '*.so')
 
-.PHONY: demo build test test-old test-launch test-install lint bench clean
+.PHONY: demo build test test-old test-launch test-install lint bench docs clean
 .NOTPARALLEL:
 
 demo: build
@@ -38,6 +38,10 @@ lint: $(VENV)/lint.extra
 
 bench: build $(VENV)/test.extra
 	tools/run python -m benchmarks --data "$(DATA)" $(ARGS)
+
+docs: build
+	tools/run python -m tools.parameter_page >$(VENV)/parameters.md
+	mv $(VENV)/parameters.md docs/
 
 clean:
 	rm -rf .venv .venv-* build dist *.egg-info imaxfs_ros/_native*.so

@@ -20,6 +20,13 @@ assert importlib.util.find_spec("rclpy") is None
 points = numpy.random.default_rng(0).uniform(0, 500, (100, 2))
 print(imaxfs_ros.fit(points, points + 5).structures[0].inlier_count, imaxfs_ros.__file__)
 """
+RECORD = """
+import sys
+from imaxfs_ros.demo.scene import Scene
+sys.path.append(sys.argv[1])
+from benchmarks.recordings import entries_of, write_ros2
+write_ros2("bag", entries_of([Scene(stereo=True).frames(0)]))
+"""
 
 
 def run(*command, cwd):
@@ -50,11 +57,7 @@ def test_an_install_gives_the_library_and_the_commands(tmp_path, form):
     assert (tmp_path / "imaxfs_demo.png").read_bytes().startswith(b"\x89PNG")
 
     # A bag's results need the packaged report template and message definitions.
-    record = (
-        f"import sys; sys.path.append({str(ROOT)!r}); from benchmarks.recordings import *;"
-        "from imaxfs_ros.demo.scene import Scene; write_ros2('bag', entries_of([Scene(stereo=True).frames(0)]))"
-    )
-    run(programs / "python", "-c", record, cwd=tmp_path)
+    run(programs / "python", "-c", RECORD, ROOT, cwd=tmp_path)
     run(programs / "imaxfs", "bag", "bag", "--out", "out", cwd=tmp_path)
     assert len(json.loads((tmp_path / "out" / "results.jsonl").read_text())["structures"]) >= 3
     assert (tmp_path / "out" / "report.html").is_file()
