@@ -43,6 +43,6 @@ class FitConfig(Settings):
         6, "Hypotheses in a row that may fail to lower the energy; 1 is as published.", limits=(1, 1000)
     )
     refine: bool = parameter(
-        True, "Refit, merge and remove structures after labelling; false is as published."
+        True, "Refit, split, merge and remove structures after labelling; false is as published."
     )
     max_structures: int = parameter(32, "The search ends at this many structures.", limits=(1, 1000))

@@ -1,18 +1,21 @@
-"""What it costs to give a match a label, and to have a structure at all."""
+"""What it costs to give a match a label, and to have a structure at all.
+
+Lengths are shares of the matches' spread or are estimated from them, so no constant is in pixels.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from ..arrays import Floats
-from .matches import Estimate, Matches
+from .matches import NOISE_TAIL, Estimate, Matches
 from .neighbours import Neighbourhood
 from .scale import inlier_radius
-from .tuning import T
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,43 @@ class Label:
     data_costs: Floats
     label_cost: float
     optimal: bool
+
+
+class Costs(Protocol):
+    smoothness: float
+
+    def label(self, estimate: Estimate, optimal: bool) -> Label | None:
+        """None if the estimate cannot be a structure."""
+
+    def outlier_costs(self, structures: Sequence[Label]) -> Floats: ...
+
+    def share_costs(self, counts: Sequence[int], weight: float = 1.0) -> list[float]:
+        """What each match of a label pays for that label being rare. The outliers come first."""
+
+
+_OUTLIER_COST = -0.5
+_LEAST_OUTLIERS = 0.03  # as a share of the matches; keeps a clean scene from forcing strays into structures
+_LEAST_RANGE = 0.2  # of a false match's motion
+_THICKEST = 0.1  # noise over extent; a thicker cloud is no structure
+
+# Real structures depart from their model by more than the best matches' noise, and don't split for that.
+_LEAST_SCALE = 0.0003
+_SCALE_PER_NOISE = 0.8
+_MOST_NOISE = 0.005
+
+# Where a structure's matches lie is only roughly an ellipse, so it counts less than the residual does.
+_POSITION_WEIGHT = 0.35
+_POSITION_TAIL = 4.0
+_LEAST_EXTENT = 0.05
+
+# Two flat objects nearly always share some fundamental matrix, but only at an unlikely range of depths.
+_PARALLAX_TAIL = 2.0
+_LEAST_PARALLAX = 0.02
+
+_LABEL_COST = 5.0
+_COST_PER_PARAMETER = 0.5  # times the log of range over scale, as in a description length
+_USUAL_SCALE = 0.0025
+_COARSENESS_COST = 8.0  # for a larger scale, which chance alignments need
 
 
 def _student_offset(tail: float, dimensions: int) -> float:
@@ -38,81 +78,82 @@ def _student_offset(tail: float, dimensions: int) -> float:
 class LikelihoodCosts:
     """Costs are negative log-likelihoods under a mixture, relative to a uniform false match."""
 
+    smoothness = 1.0
+
     def __init__(self, matches: Matches, neighbourhood: Neighbourhood) -> None:
         self._matches = matches
-        self.smoothness = T.potts
-        self._range = math.sqrt(12) * max(matches.flow_spread, T.least_range * matches.spread)
-        self._outlier_costs = T.outlier - T.coherent * matches.model.dimensions * np.log1p(
-            self._range / (T.coherent_reach * neighbourhood.roughness)
-        )
-        self._residual_offset = _student_offset(T.tail, matches.model.dimensions)
-        self._parallax_offset = _student_offset(T.parallax_tail, 1)
+        spread = matches.spread
+        self._range = math.sqrt(12) * max(matches.flow_spread, _LEAST_RANGE * spread)
+        noise = min(neighbourhood.noise, _MOST_NOISE * spread)
+        self._least_scale = math.hypot(_LEAST_SCALE * spread, _SCALE_PER_NOISE * noise)
+        self._outlier_costs = np.full(matches.count, _OUTLIER_COST)
+        self._residual_offset = _student_offset(NOISE_TAIL, matches.model.dimensions)
+        self._parallax_offset = _student_offset(_PARALLAX_TAIL, 1)
 
     def label(self, estimate: Estimate, optimal: bool) -> Label | None:
         matches, model = self._matches, self._matches.model
         long, short, depth, _ = estimate.spreads
-        if estimate.scale > T.flat * (short if model.two_views else long):
+        if estimate.scale > _THICKEST * (short if model.two_views else long):
             return None
-        scale = math.hypot(
-            estimate.scale,
-            T.floor * matches.spread,
-            T.noise_floor * min(matches.noise, 0.005 * matches.spread),
-        )
+        # Each term is weight * log(1 + steepness * distance^2), and their constants add up to the offset.
+        scale = math.hypot(estimate.scale, self._least_scale)
         offset = model.dimensions * math.log(scale / self._range) + self._residual_offset
-        residual = (T.tail + model.dimensions) / 2, 1 / (T.tail * scale * scale)
+        residual = (NOISE_TAIL + model.dimensions) / 2, 1 / (NOISE_TAIL * scale * scale)
         parallax = 0.0, 0.0
         if model.has_parallax:
-            depth = math.hypot(depth, T.parallax_floor * short, scale)
-            offset += T.parallax * (math.log(depth / self._range) + self._parallax_offset)
-            parallax = T.parallax * (T.parallax_tail + 1) / 2, 1 / (T.parallax_tail * depth * depth)
+            depth = math.hypot(depth, _LEAST_PARALLAX * short, _LEAST_PARALLAX * matches.spread, scale)
+            offset += math.log(depth / self._range) + self._parallax_offset
+            parallax = (_PARALLAX_TAIL + 1) / 2, 1 / (_PARALLAX_TAIL * depth * depth)
         position = 0.0, 0.0, 0.0
         if model.two_views:
             whole = math.sqrt(2) * matches.spread
-            long, short = (math.hypot(spread, T.position_floor * whole) for spread in (long, short))
-            offset += T.position * math.log(2 * math.pi * long * short / (12 * whole * whole))
+            long, short = (math.hypot(spread, _LEAST_EXTENT * whole) for spread in (long, short))
+            offset += _POSITION_WEIGHT * math.log(2 * math.pi * long * short / (12 * whole * whole))
             position = (
-                T.position * (T.position_tail + 2) / 2,
-                1 / (T.position_tail * long * long),
-                1 / (T.position_tail * short * short),
+                _POSITION_WEIGHT * (_POSITION_TAIL + 2) / 2,
+                1 / (_POSITION_TAIL * long * long),
+                1 / (_POSITION_TAIL * short * short),
             )
         squared = matches.squared_residuals(estimate)
         costs = matches.costs(estimate, squared, offset, residual, parallax, position)
-        label_cost = T.label0 + T.label * model.exact.parameters * max(math.log(self._range / scale), 1)
-        label_cost += T.rough * max(math.log(scale / (T.usual * matches.spread)), 0) ** 2
-        return Label(estimate, squared, costs, label_cost, optimal)
+        return Label(estimate, squared, costs, self._label_cost(scale), optimal)
+
+    def _label_cost(self, scale: float) -> float:
+        description = self._matches.model.exact.parameters * max(math.log(self._range / scale), 1)
+        coarseness = max(math.log(scale / (_USUAL_SCALE * self._matches.spread)), 0)
+        return _LABEL_COST + _COST_PER_PARAMETER * description + _COARSENESS_COST * coarseness**2
 
     def outlier_costs(self, structures: Sequence[Label]) -> Floats:
         return self._outlier_costs
 
     def share_costs(self, counts: Sequence[int], weight: float = 1.0) -> list[float]:
-        """What each match of a label pays for that label being rare. The outliers come first."""
         total = self._matches.count + 1
-        costs = [weight * T.share * math.log(total / (count + 1)) for count in counts]
-        costs[0] = T.outlier_share * math.log(total / (counts[0] + 1 + T.least_outliers * total))
+        costs = [weight * math.log(total / (count + 1)) for count in counts]
+        costs[0] = math.log(total / (counts[0] + 1 + _LEAST_OUTLIERS * total))
         return costs
 
 
 class ResidualCosts:
-    """The published costs: a match pays its residual, an outlier the inlier bound of the nearest structure."""
+    """The published costs: a match pays its residual, an outlier the nearest structure's inlier bound."""
 
-    def __init__(self, matches: Matches, neighbourhood: Neighbourhood) -> None:
+    smoothness = 0.12  # "near zero"
+    _UNIT = 0.002  # of the spread
+    _LABEL_COST = 10.0
+
+    def __init__(self, matches: Matches) -> None:
         self._matches = matches
-        self.smoothness = 0.01
+        self._unit = self._UNIT * matches.spread
 
     def label(self, estimate: Estimate, optimal: bool) -> Label | None:
         squared = self._matches.squared_residuals(estimate)
-        return Label(estimate, squared, np.sqrt(squared), 10 * estimate.scale, optimal)
+        return Label(estimate, squared, np.sqrt(squared) / self._unit, self._LABEL_COST, optimal)
 
     def outlier_costs(self, structures: Sequence[Label]) -> Floats:
         if not structures:
-            return np.full(self._matches.count, self._matches.spread)
+            return np.full(self._matches.count, 1 / self._UNIT)
         nearest = np.argmin([structure.squared_residuals for structure in structures], axis=0)
         scales = np.array([structure.estimate.scale for structure in structures])
-        return inlier_radius(self._matches.model.dimensions) * scales[nearest]
+        return inlier_radius(self._matches.model.dimensions) * scales[nearest] / self._unit
 
     def share_costs(self, counts: Sequence[int], weight: float = 1.0) -> list[float]:
         return [0.0] * len(counts)
-
-
-Costs = LikelihoodCosts | ResidualCosts
-COSTS: dict[str, type[Costs]] = {"likelihood": LikelihoodCosts, "residual": ResidualCosts}

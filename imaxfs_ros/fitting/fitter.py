@@ -1,4 +1,4 @@
-"""Fitting and removing (Algorithm 2): one hypothesis at a time, each kept if it lowers the energy."""
+"""Fitting and removing (Algorithm 2): one hypothesis at a time, kept if it lowers the energy."""
 
 from __future__ import annotations
 
@@ -8,17 +8,17 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..config import FitConfig
 from .checks import LARGEST_VALUE, checked_array
-from .energy import COSTS
+from .energy import Costs, LikelihoodCosts, ResidualCosts
 from .hypothesis import FEWEST_INLIERS, HypothesisGenerator
 from .known_noise import KnownNoiseCosts
 from .labelling import Labeller, Labelling
 from .matches import Matches
+from .merging import merged, polished
 from .models import MODELS, Line, Model
 from .neighbours import Neighbourhood
 from .result import FitResult, Structure
 from .scale import noise_sigma
-from .seeds import CoherentSeeds, ScoreSeeds
-from .tuning import T
+from .seeds import CoherentSeeds, ScoreSeeds, Seeds, SplittingSeeds
 
 MAX_MATCHES = 200_000
 
@@ -67,61 +67,63 @@ def _fit_table(table: Floats, scores: ArrayLike | None, config: FitConfig, model
 
 def _find_structures(matches: Matches, config: FitConfig) -> tuple[Labelling, HypothesisGenerator]:
     neighbourhood = Neighbourhood(matches, config.graph)
-    costs = (
-        KnownNoiseCosts(matches, matches.model.scale_range)
-        if matches.model.scale_range and config.data_cost == "likelihood"
-        else COSTS[config.data_cost](matches, neighbourhood)
-    )
+    costs = _costs(matches, neighbourhood, config)
     graph = neighbourhood.graph(costs.smoothness)
-    generator = HypothesisGenerator(matches, graph, config)
-    labeller = Labeller(matches, graph, costs, config.refine)
-    seeds = (
-        CoherentSeeds(matches, neighbourhood, graph, config.n)
-        if config.ranking == "coherence"
-        else ScoreSeeds(matches, config.n)
-    )
-    seeds.labeller = labeller
-    current = labeller.all_outliers()
-    for among_labelled in (False, True):
+    generator = HypothesisGenerator(matches, neighbourhood, graph, config)
+    labeller = Labeller(matches, neighbourhood, graph, costs, config.refine)
+
+    def search(current: Labelling, seeds: Seeds, patience: int) -> Labelling:
         failures = 0
-        while (
-            failures < (T.splits if among_labelled else config.patience)
-            and len(current.structures) < config.max_structures
-        ):
-            seed = seeds.next(current, among_labelled)
+        while failures < patience and len(current.structures) < config.max_structures:
+            seed = seeds.next(current)
             if seed is None:
                 break
+            before = len(current.structures)
             hypothesis = generator.from_subset(seed.subset, seed.pool)
             proposed = labeller.with_hypothesis(current, hypothesis) if hypothesis else current
-            if hypothesis and config.ranking == "coherence":
-                seeds.cover(hypothesis.inliers)
             if proposed.energy < current.energy:
-                before = len(current.structures)
-                current = (
-                    labeller.simplified(proposed, len(proposed.structures)) if config.refine else proposed
-                )
-                if len(current.structures) > before:
-                    failures = 0
-                    continue
-            failures += seed.weight
-            seeds.failed(seed, hypothesis and hypothesis.inliers)
-    return labeller.polished(current) if config.refine else current, generator
+                current = merged(labeller, proposed, len(proposed.structures)) if config.refine else proposed
+            gained = len(current.structures) > before
+            seeds.tried(seed, hypothesis, gained)
+            failures = 0 if gained else failures + seed.weight
+        return current
+
+    seeds: Seeds = ScoreSeeds(matches, config.n)
+    if config.ranking == "coherence":
+        seeds = CoherentSeeds(matches, neighbourhood, graph, config.n)
+    found = search(labeller.all_outliers(), seeds, config.patience)
+    if config.refine:
+        splitting = SplittingSeeds(matches, neighbourhood, graph, config.n)
+        found = polished(labeller, search(found, splitting, matches.model.split_attempts))
+    return found, generator
+
+
+def _costs(matches: Matches, neighbourhood: Neighbourhood, config: FitConfig) -> Costs:
+    if config.data_cost == "residual":
+        return ResidualCosts(matches)
+    if matches.model.noise:
+        return KnownNoiseCosts(matches, matches.model.noise)
+    return LikelihoodCosts(matches, neighbourhood)
 
 
 def _result(matches: Matches, labelling: Labelling, generator: HypothesisGenerator) -> FitResult:
     model = matches.model
+    members = [labelling.members(label) for label in range(1, len(labelling.counts))]
+    estimates = [structure.estimate for structure in labelling.structures]
+    if model.exact is not model:
+        estimates = [matches.refit_as_asked(each, rounds=3) for each in members]
+    to_each = [matches.squared_residuals(estimate) for estimate in estimates]
+    squared = np.min(to_each, axis=0) if to_each else np.zeros(matches.count)
+
     labels = labelling.labels[matches.index_of_input]
-    counts = np.bincount(labels, minlength=len(labelling.counts))
-    order = np.argsort(-counts[1:], kind="stable") + 1
-    found = labelling.structures
-    squared = np.min([each.squared_residuals for each in found], axis=0) if found else np.zeros(matches.count)
+    counts = np.bincount(labels, minlength=len(labelling.counts))[1:]
+    largest_first = np.argsort(-counts, kind="stable")
     structures = []
-    for label in order:
-        structure, members = found[label - 1], labelling.members(label)
-        squared[members] = structure.squared_residuals[members]
-        matrix, sigma = model.published(structure.estimate.matrix), noise_sigma(squared[members], model)
-        structures.append(Structure(model.name, matrix, sigma, int(counts[label]), structure.optimal))
-    renumbered = np.zeros(len(counts), np.int32)
-    renumbered[order] = range(1, len(counts))
+    for k in largest_first:
+        squared[members[k]] = to_each[k][members[k]]
+        matrix, sigma = model.published(estimates[k].matrix), noise_sigma(squared[members[k]], model)
+        structures.append(Structure(model.name, matrix, sigma, int(counts[k]), labelling.structures[k].optimal))
+    renumbered = np.zeros(len(counts) + 1, np.int32)
+    renumbered[largest_first + 1] = range(1, len(counts) + 1)
     residuals = np.sqrt(squared)[matches.index_of_input]
     return FitResult(structures, renumbered[labels], residuals, generator.solves, generator.solves_cut_short)

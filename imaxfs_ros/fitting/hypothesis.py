@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,14 +11,20 @@ from .. import _native
 from ..arrays import Bools, Floats, Ints
 from ..config import FitConfig
 from .matches import Estimate, Matches
+from .neighbours import Neighbourhood
 from .scale import INLIER_SIGMAS, ikose, inlier_radius
 from .solvers import MaxFsProblem, solve
-from .tuning import T
 
 FEWEST_INLIERS = 10  # the paper's I_th: MaxFS must find more
 _MAX_SCALE_STEPS = 8
-_MAX_SUBSETS = 4
-_SAME_SCALE = 1.25
+_SAME_BOUND = 1.4  # bounds within this ratio count as converged
+_WIDEST_BOUND = 0.08  # of the matches' spread
+_MAX_SUBSETS = {"coherence": 2, "score": 6}
+_SCORE_WEIGHT = 0.5
+_WEAKEST_LINK = 0.1  # over which a hypothesis still grows
+_MAX_GROWTH_STEPS = 4
+_STILL_GROWING = 1.3
+_GOLDEN_STEP = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,10 @@ class Hypothesis:
     inliers: Ints
     bound: float  # that of its last MaxFS problem
     optimal: bool
+
+    @property
+    def scale(self) -> float:
+        return max(self.bound / INLIER_SIGMAS, self.estimate.scale)
 
 
 def best_of(candidates: Ints, badness: Floats, count: int) -> Ints:
@@ -41,73 +51,61 @@ def best_of(candidates: Ints, badness: Floats, count: int) -> Ints:
 
 
 class HypothesisGenerator:
-    def __init__(self, matches: Matches, graph: _native.Graph, config: FitConfig) -> None:
+    def __init__(
+        self, matches: Matches, neighbourhood: Neighbourhood, graph: _native.Graph, config: FitConfig
+    ) -> None:
         self._matches = matches
+        self._refit = neighbourhood.refit
         self._graph = graph
         self._config = config
-        self._score_cost = -np.log(matches.quality)
+        self._coherent = config.ranking == "coherence"
+        self._score_cost = -_SCORE_WEIGHT * np.log(matches.quality)
         self.solves = 0
         self.solves_cut_short = 0
 
     def from_subset(self, subset: Ints, pool: Bools) -> Hypothesis | None:
         """Estimates on the subset and re-ranks the pool by inlier probability, until no inliers are gained."""
-        matches, config = self._matches, self._config
-        radius = inlier_radius(matches.model.dimensions)
+        matches, model, config = self._matches, self._matches.model, self._config
         best: Hypothesis | None = None
         rank, bound = config.K0, config.s0
-        for _ in range(T.rounds):
-            found = self.imaxfs_ise(subset, rank, bound, best and best.estimate)
+        for subsets_left in reversed(range(_MAX_SUBSETS[config.ranking])):
+            found = self.imaxfs_ise(subset, rank, bound)
             if found is None:
                 break
             squared = matches.squared_residuals(found.estimate)
-            scale = max(found.bound / INLIER_SIGMAS, found.estimate.scale)
-            if config.ranking == "coherence":
-                inliers = self._graph.reachable(
-                    found.inliers, pool & (squared < (T.grow * scale) ** 2), T.link * T.potts
-                )
+            if self._coherent:
+                scale = found.scale
+                inliers = self._connected(found.inliers, pool, squared, INLIER_SIGMAS * scale)
             else:
-                scale = max(ikose(squared, rank, matches.model, len(found.inliers)), found.estimate.scale)
-                inliers = np.flatnonzero(pool & (squared < (radius * scale) ** 2))
-            if len(inliers) <= (
-                len(best.inliers) if best else matches.model.parameters / matches.model.dimensions
-            ):
+                scale = max(ikose(squared, rank, model, len(found.inliers)), found.estimate.scale)
+                inliers = np.flatnonzero(pool & (squared < (inlier_radius(model.dimensions) * scale) ** 2))
+            known = len(best.inliers) if best else model.parameters / model.dimensions
+            if len(inliers) <= known:
                 break
-            settled = best is not None and len(inliers) < 1.1 * len(best.inliers)
-            best = Hypothesis(matches.refit(inliers, found.estimate), inliers, found.bound, found.optimal)
-            if settled:
+            best = replace(found, estimate=self._refit(inliers, found.estimate), inliers=inliers)
+            if not subsets_left:
                 break
             squared = matches.squared_residuals(best.estimate)
-            if config.ranking == "coherence":
-                candidates = self._graph.reachable(
-                    inliers, pool & (squared < (T.frontier * T.grow * scale) ** 2), T.link * T.potts
-                )
+            if self._coherent:
+                candidates = self._connected(inliers, pool, squared, 2 * INLIER_SIGMAS * scale)
             else:
                 candidates = np.flatnonzero(pool)
-            updated = best_of(candidates, self._improbability(candidates, squared, scale), config.n)
-            if len(candidates) <= len(inliers) and len(inliers) <= len(found.inliers):
+            if len(candidates) <= len(inliers) <= len(found.inliers):
                 break
-            subset, rank, bound = updated, len(found.inliers), found.bound
-        return best
+            subset = best_of(candidates, self._improbability(candidates, squared, scale), config.n)
+            rank, bound = len(found.inliers), found.bound
+        return self._grown(best, pool) if best and self._coherent else best
 
-    def _improbability(self, candidates: Ints, squared: Floats, scale: float) -> Floats:
-        """Minus the logarithm of equation 8."""
-        # All residuals within the bound count alike: ranking by them would pick a subset with too little noise.
-        excess = np.maximum(squared[candidates] / (2 * scale * scale), INLIER_SIGMAS**2 / 2)
-        # Between equals, a low-discrepancy sequence spreads the subset over the structure.
-        return excess + self._score_cost[candidates] * T.score + candidates * 0.6180339887498949 % 1
-
-    def imaxfs_ise(self, subset: Ints, rank: int, bound: float, guess: Estimate | None) -> Hypothesis | None:
+    def imaxfs_ise(self, subset: Ints, rank: int, bound: float) -> Hypothesis | None:
         """Algorithm 1: MaxFS finds the model for a bound, IKOSE the bound for that model, until they agree."""
         matches, model, config = self._matches, self._matches.model, self._config
         fewest = min(FEWEST_INLIERS, 2 * len(subset) // 3)
         if fewest * model.dimensions <= model.parameters:
             return None
-        guess = matches.refit_strictly(subset, rounds=2)
+        guess = matches.refit_as_asked(subset, rounds=2)
         rows, gauge = model.constraints(matches.columns.take(subset, axis=1), guess.matrix)
-        largest_bound = (
-            INLIER_SIGMAS * model.scale_range[1] if model.scale_range else T.widest * matches.spread
-        )
-        bound = min(bound, largest_bound)
+        widest = INLIER_SIGMAS * model.noise if model.noise else _WIDEST_BOUND * matches.spread
+        bound = min(bound, widest)
         found, theta, tried = None, None, []
         for _ in range(_MAX_SCALE_STEPS):
             problem = MaxFsProblem(rows, bound, gauge, fewest, theta)
@@ -117,18 +115,42 @@ class HypothesisGenerator:
             theta, inliers = solution.theta, subset[solution.inliers]
             tried.append(bound)
             if len(inliers) <= fewest:
-                if found or bound >= largest_bound:
+                if found or bound >= widest:
                     break
-                bound = min(3 * bound, largest_bound)
+                bound = min(3 * bound, widest)
                 continue
             # MaxFS ends on a vertex of the feasible region, which extrapolates badly.
-            estimate = matches.refit_strictly(inliers)
+            estimate = matches.refit_as_asked(inliers)
             found = Hypothesis(estimate, inliers, bound, solution.optimal)
             squared = matches.squared_residuals(estimate)[subset]
             bound = INLIER_SIGMAS * max(ikose(squared, rank, model, len(inliers)), estimate.scale)
-            if len(inliers) == len(subset) and bound > found.bound / T.shrink:
-                return Hypothesis(estimate, inliers, bound, solution.optimal)
-            bound = min(bound, largest_bound)
-            if any(abs(math.log(bound / earlier)) < math.log(T.same) for earlier in tried):  # or a cycle
+            if len(inliers) == len(subset):
+                return replace(found, bound=bound)
+            bound = min(bound, widest)
+            if any(1 / _SAME_BOUND < bound / earlier < _SAME_BOUND for earlier in tried):  # or a cycle
                 break
         return found
+
+    def _improbability(self, candidates: Ints, squared: Floats, scale: float) -> Floats:
+        """Minus the logarithm of equation 8."""
+        # Residuals within the bound count alike: ranking by them would pick a subset with too little noise.
+        excess = np.maximum(squared[candidates] / (2 * scale * scale), INLIER_SIGMAS**2 / 2)
+        # Between equals, a low-discrepancy sequence spreads the subset over the structure.
+        return excess + self._score_cost[candidates] + candidates * _GOLDEN_STEP % 1
+
+    def _connected(self, starts: Ints, pool: Bools, squared: Floats, bound: float) -> Ints:
+        return self._graph.reachable(starts, pool & (squared < bound * bound), _WEAKEST_LINK)
+
+    def _grown(self, hypothesis: Hypothesis, pool: Bools) -> Hypothesis:
+        """Among dense matches two subsets span only a corner of a structure, so refits follow the rest."""
+        before = self._config.n
+        for _ in range(_MAX_GROWTH_STEPS):
+            if len(hypothesis.inliers) < _STILL_GROWING * before:
+                break
+            before = len(hypothesis.inliers)
+            squared = self._matches.squared_residuals(hypothesis.estimate)
+            inliers = self._connected(hypothesis.inliers, pool, squared, INLIER_SIGMAS * hypothesis.scale)
+            if len(inliers) > before:
+                estimate = self._refit(inliers, hypothesis.estimate)
+                hypothesis = replace(hypothesis, estimate=estimate, inliers=inliers)
+        return hypothesis

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +11,7 @@ from .energy import Label
 from .matches import Estimate, Matches
 
 _TAIL = 3.0
-_GAIN = 2.5  # of a match that lies exactly on a plane of the largest scale
+_GAIN = 2.5  # of a match that lies exactly on a plane
 _LABEL_COST = 40.0
 _UNUSED = 0.0, 0.0
 
@@ -22,17 +21,14 @@ class KnownNoiseCosts:
 
     smoothness = 0.6
 
-    def __init__(self, matches: Matches, scale_range: tuple[float, float]) -> None:
+    def __init__(self, matches: Matches, scale: float) -> None:
         self._matches = matches
-        self._least, self._largest = scale_range
+        self._residual = (_TAIL + 1) / 2, 1 / (_TAIL * scale * scale)
         self._outlier_costs = np.zeros(matches.count)
 
     def label(self, estimate: Estimate, optimal: bool) -> Label | None:
-        scale = min(max(estimate.scale, self._least), self._largest)
         squared = self._matches.squared_residuals(estimate)
-        offset = math.log(scale / self._largest) - _GAIN
-        residual = (_TAIL + 1) / 2, 1 / (_TAIL * scale * scale)
-        costs = self._matches.costs(estimate, squared, offset, residual, _UNUSED, (0.0, *_UNUSED))
+        costs = self._matches.costs(estimate, squared, -_GAIN, self._residual, _UNUSED, (0.0, *_UNUSED))
         return Label(estimate, squared, costs, _LABEL_COST, optimal)
 
     def outlier_costs(self, structures: Sequence[Label]) -> Floats:

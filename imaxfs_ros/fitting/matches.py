@@ -9,9 +9,9 @@ import numpy as np
 from .. import _native
 from ..arrays import Floats, Ints
 from .models import Model
-from .tuning import T
 
 Estimate = _native.Estimate  # a refitted model: matrix, scale, and the principal axes of its matches
+NOISE_TAIL = 2.3  # degrees of freedom of Student's t: the errors of real matches are far from Gaussian
 
 
 class Matches:
@@ -37,31 +37,24 @@ class Matches:
         self.spread = math.sqrt(variances.sum() / (4 if model.two_views else 2)) or 1.0
         flow_variance = (self.columns[2:] - self.columns[:2]).var(axis=1).mean()
         self.flow_spread = math.sqrt(flow_variance / 2) if model.two_views else self.spread
-        self._strict, self._geometry = (
+        self._own, self._exact = (
             _native.Geometry(
-                each.kind, self.columns, each.dimensions, each.parameters, T.tail, 1e-7 * self.spread
+                each.kind, self.columns, each.dimensions, each.parameters, NOISE_TAIL, 1e-7 * self.spread
             )
             for each in (model, model.exact)
         )
-        self.costs = self._geometry.costs
+        self.costs = self._exact.costs
+        self.squared_residuals = self._exact.squared_residuals
 
-    def refit_freely(self, members: Ints) -> Estimate:
-        return self._geometry.refit(members, None, 1, math.inf)
+    def refit(
+        self, members: Ints, start: Estimate | None = None, rounds: int = 1, largest_scale: float = math.inf
+    ) -> Estimate:
+        """The exact model of `members` under heavy-tailed noise, from `start` or else from least squares."""
+        return self._exact.refit(members, start, rounds, largest_scale)
 
-    def refit_strictly(self, members: Ints, rounds: int = 1) -> Estimate:
-        return self._strict.refit(members, None, rounds, math.inf)
-
-    def refit(self, members: Ints, start: Estimate | None = None, rounds: int = 1) -> Estimate:
-        """The model of `members` under heavy-tailed noise, from `start` or else from least squares."""
-        largest = (
-            T.cap * math.exp(self.log_roughness[members].sum() / len(members))
-            if self.model.two_views
-            else math.inf
-        )
-        return self._geometry.refit(members, start, rounds, largest)
-
-    def squared_residuals(self, estimate: Estimate) -> Floats:
-        return self._geometry.squared_residuals(estimate)
+    def refit_as_asked(self, members: Ints, rounds: int = 1) -> Estimate:
+        """The same for the model that was asked for, which may approximate the exact one."""
+        return self._own.refit(members, None, rounds, math.inf)
 
 
 def _rank_shares(scores: Floats) -> Floats:

@@ -20,7 +20,8 @@ class Model:
     dimensions = 1  # of a residual
     has_parallax = False  # matches spread along a third axis, depth
     two_views = True
-    scale_range: tuple[float, float] | None = None  # of the noise, where the matcher knows it
+    noise: float | None = None  # its scale, where the matcher knows it
+    split_attempts = 3  # that may fail in a row
 
     @property
     def exact(self) -> Model:
@@ -86,6 +87,7 @@ class AffineFundamental(Model):
     kind = _native.Kind.affine_fundamental
     parameters = 4
     has_parallax = True
+    split_attempts = 5
 
     @property
     def exact(self) -> Model:
@@ -102,6 +104,7 @@ class Fundamental(Model):
     kind = _native.Kind.fundamental
     parameters = 7
     has_parallax = True
+    split_attempts = 5
 
     def constraints(self, matches: Floats, guess: Floats) -> tuple[Floats, Floats]:
         unit, _, spread = _normalised(matches)
@@ -125,8 +128,8 @@ class StereoPlane(Model):
     kind = _native.Kind.stereo_plane
     parameters = 3
 
-    def __init__(self, scale_range: tuple[float, float] | None = None) -> None:
-        self.scale_range = scale_range
+    def __init__(self, noise: float) -> None:
+        self.noise = noise
 
     def constraints(self, matches: Floats, guess: Floats) -> tuple[Floats, Floats]:
         return _hyperplane_constraints(matches, np.array([guess[0, 0], guess[0, 1], -1]))

@@ -35,10 +35,8 @@ def fit_flat_matches(matches: GridMatches, rig: Rig, config: FitConfig) -> FitRe
     flat, right_points = matches.flat, matches.right_points
     usual_parallax = np.median(matches.disparities[flat]) - rig.at_infinity if flat.any() else 0.0
     unevenness = min(DEPTH_SHARE * abs(usual_parallax), UNEVENNESS)
-    scale = float(
-        max(unevenness, matches.noise / np.sqrt(2), LEAST_SCALE)
-    )  # a residual is shared by two images
-    model = StereoPlane((scale, scale))
+    noise = matches.noise / np.sqrt(2)  # a residual is shared by two images
+    model = StereoPlane(float(max(unevenness, noise, LEAST_SCALE)))
     fit = fit_matches(matches.points[flat], right_points[flat], -matches.roughness[flat], config, model)
     labels, residuals = np.zeros(len(flat), np.int32), np.zeros(len(flat))
     if fit.structures:
