@@ -1,9 +1,9 @@
-"""The random-sampling fitter that ours is measured against."""
+"""What ours is measured against."""
 
 import cv2
 import numpy as np
 
-from imaxfs_ros.arrays import Floats, Ints
+from imaxfs_ros.arrays import Floats, Ints, Pixels
 
 from .datasets import Scene
 
@@ -27,6 +27,29 @@ def sequential_magsac(x1: Floats, x2: Floats, model: str) -> Ints:
             break
         labels[left[mask.ravel() > 0]] = labels.max() + 1
     return labels
+
+
+class SiftAndMagsac:
+    """OpenCV's defaults, with Lowe's ratio of 0.8. Each frame is described once."""
+
+    def __init__(self) -> None:
+        self._sift, self._previous = cv2.SIFT_create(), None
+
+    def process(self, image: Pixels) -> None:
+        keypoints, descriptors = self._sift.detectAndCompute(image, None)
+        points = cv2.KeyPoint_convert(keypoints)
+        if self._previous is not None:
+            nearest = cv2.BFMatcher().knnMatch(self._previous[1], descriptors, k=2)
+            kept = np.array([(a.queryIdx, a.trainIdx) for a, b in nearest if a.distance < 0.8 * b.distance])
+            sequential_magsac(self._previous[0][kept[:, 0]], points[kept[:, 1]], "homography")
+        self._previous = points, descriptors
+
+
+_SGBM = cv2.StereoSGBM_create(minDisparity=0, numDisparities=128, blockSize=5)
+
+
+def dense_disparity(left: Pixels, right: Pixels) -> Ints:
+    return _SGBM.compute(left, right)
 
 
 def fit_to_true_labels(scene: Scene) -> list[Floats]:

@@ -68,7 +68,7 @@ def objects(seed: int, sigmas: Sequence[float], each: int = 120, outliers: int =
 def dominant_plane(
     seed: int, on_plane: int = 360, off_plane: int = 40, sigma: float = 0.4, outliers: int = 100
 ) -> tuple[Scene, Floats]:
-    """One rigid scene, mostly a wall, before a camera that drives forward; and noise-free matches in its depth."""
+    """A rigid scene, mostly a wall, before a camera that drives forward; and exact matches off the wall."""
     rng = np.random.default_rng(seed)
     turn, shift = rng.normal(0, 0.02, 3), np.array([*rng.normal(0, 0.2, 2), -0.6])
     pixels = rng.uniform(0, SIZE, (on_plane + off_plane + 200, 2))
@@ -94,7 +94,7 @@ def line(seed: int, sigma: float) -> Floats:
 
 
 def with_false_matches(scene: Scene, share: float, seed: int) -> Scene:
-    """The scene followed by uniform false matches, scored like its own outliers, until `share` are outliers."""
+    """The scene and then uniform false matches, scored like its outliers, until `share` are outliers."""
     rng = np.random.default_rng(seed)
     extra = max(round(np.count_nonzero(scene.labels) / (1 - share)) - len(scene.labels), 0)
     x1, x2 = (

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,7 +12,7 @@ from imaxfs_ros.config import Config
 from imaxfs_ros.demo.scene import Scene
 from imaxfs_ros.pipeline.pipeline import Pipeline
 
-from .datasets import DEFAULT_DATA
+from .report import Limits, data_folder, print_table
 from .sequential_checks import coverage, kitti_drive, played, score_sequence, with_pose_errors
 from .stereo_checks import DOWN, degrees_between, reliable
 
@@ -28,63 +27,55 @@ ROOMS = {
 }
 
 
-def rooms() -> bool:
-    print("| Room | Worst angle | Worst distance | Missed | False | Id changes | Box marked moving |")
-    print("|---|---|---|---|---|---|---|")
+def print_rooms(limits: Limits) -> None:
     runs = [(name, scene, played(scene, FRAMES)) for name, scene in ROOMS.items()]
-    scene = ROOMS["pinhole"]
-    runs.append(
-        ("poses off by 0.5° each, mount by 3°", scene, with_pose_errors(played(scene, FRAMES), 0.5, 3))
-    )
-    passed = True
+    room = ROOMS["pinhole"]
+    runs.append(("poses off by 0.5°, mount by 3°", room, with_pose_errors(played(room, FRAMES), 0.5, 3)))
+    rows = []
     for name, scene, frames in runs:
         score = score_sequence(scene, frames)
-        print(
-            f"| {name} | {max(score.degrees, default=np.inf):.2f}° "
-            f"| {max(score.distance_shares, default=np.inf):.1%} "
-            f"| {score.missed} of {score.missed + len(score.degrees)} | {score.false} | {score.id_changes} "
-            f"| {np.mean(score.box_moving):.0%} |"
-        )
-        passed &= score.missed == score.false == score.id_changes == 0
-    return passed
+        worst = max(score.degrees, default=np.inf), 100 * max(score.distance_shares, default=np.inf)
+        counts = f"{score.missed} of {score.missed + len(score.degrees)}", score.false, score.id_changes
+        verdict = limits.verdict(score.missed == score.false == score.id_changes == 0)
+        rows.append([name, *worst, *counts, f"{np.mean(score.box_moving):.0%}", verdict])
+    header = ["Room", "Worst degrees", "Worst distance %", "Missed", "False", "Id changes", "Box moving", ""]
+    print_table(f"Sequential with poses, {FRAMES} frames", header, rows)
 
 
-def uncertainty() -> bool:
-    print("\n| Image noise | Planes | Truth inside the 95% region (limits 85% to 99%) |\n|---|---|---|")
-    passed = True
-    for noise in (1.0, 3.0, 6.0):
+def print_uncertainty(limits: Limits) -> None:
+    rows = []
+    for noise in (1, 3, 6):
         covered = coverage(range(100, 125), noise)
-        print(f"| {noise:.0f} | {len(covered)} | {np.mean(covered):.1%} |")
-        passed &= bool(0.85 <= np.mean(covered) <= 0.99)
-    return passed
+        share = float(np.mean(covered))
+        rows.append([noise, len(covered), 100 * share, limits.verdict(0.85 <= share <= 0.99)])
+    print_table("Truth inside the 95% region", ["Image noise", "Planes", "%", ""], rows)
 
 
-def street(data: Path) -> None:
+def print_street(data: Path) -> None:
     pipeline = Pipeline(Config())
     results = [result for frame in kitti_drive(data) if (result := pipeline.process(frame))]
     level = [[s.plane for s in reliable(r) if degrees_between(s.plane.normal, DOWN) < 4] for r in results]
     heights = [planes[0].distance for planes in level if planes]
-    spread = (
-        "{:.2f} m ({:.2f} to {:.2f})".format(*np.percentile(heights, [50, 0, 100])) if heights else "none"
-    )
+    spread = f"{min(heights):.2f} to {max(heights):.2f}" if heights else "none"
     others = sum(len(reliable(result)) for result in results) - sum(map(len, level))
     structures = [structure for result in results for structure in result.structures]
-    print("\n| KITTI pairs | With reliable ground | Its distance | Other reliable planes | Marked moving |")
-    print("|---|---|---|---|---|")
     moving = f"{sum(structure.moving for structure in structures)} of {len(structures)}"
-    print(f"| {len(results)} | {len(heights)} | {spread} | {others} | {moving} |")
+    header = ["Pairs", "With reliable ground", "Metres", "Other reliable planes", "Marked moving"]
+    print_table(
+        "KITTI, left camera with poses", header, [[len(results), len(heights), spread, others, moving]]
+    )
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=DEFAULT_DATA)
-    data = parser.parse_args(argv).data
-    passed = rooms() & uncertainty()
+    data = data_folder(argv, __doc__)
+    limits = Limits()
+    print_rooms(limits)
+    print_uncertainty(limits)
     if (data / "kitti").is_dir():
-        street(data)
+        print_street(data)
     else:
-        print(f"\nKITTI was skipped: it is not in {data}.")
-    return 0 if passed else 1
+        print(f"\nkitti was skipped: it is not in {data}.")
+    return limits.status
 
 
 if __name__ == "__main__":

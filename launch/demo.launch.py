@@ -1,10 +1,10 @@
 """The node on a simulated camera in a rendered room."""
 
+from launch import Action, LaunchDescription
 from launch_ros.actions import Node
 
 from imaxfs_ros.ros import launching
 from imaxfs_ros.ros.programs import config_file
-from launch import Action, LaunchDescription
 
 
 def actions(values: launching.Values) -> list[Action]:

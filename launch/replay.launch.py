@@ -3,10 +3,10 @@
 import importlib.util
 from pathlib import Path
 
+from launch import Action, LaunchDescription
 from launch.actions import ExecuteProcess, Shutdown
 
 from imaxfs_ros.ros import launching
-from launch import Action, LaunchDescription
 
 
 def stop_on_failure(event, _context) -> list[Action]:

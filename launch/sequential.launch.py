@@ -1,7 +1,8 @@
 """The node on one moving camera."""
 
-from imaxfs_ros.ros import launching
 from launch import LaunchDescription
+
+from imaxfs_ros.ros import launching
 
 
 def generate_launch_description() -> LaunchDescription:

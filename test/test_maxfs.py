@@ -145,6 +145,7 @@ def test_bad_arguments_are_named(changes, named):
 
 
 def test_a_missing_gurobi_is_one_clear_error():
-    code = "import sys; sys.modules['gurobipy'] = None; import imaxfs_ros as m; m.solve_maxfs([[[1]]], 1, [1], 'gurobi')"
+    code = "import sys; sys.modules['gurobipy'] = None; import imaxfs_ros as m; "
+    code += "m.solve_maxfs([[[1]]], 1, [1], 'gurobi')"
     error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert "SolverError: solver 'gurobi' needs gurobipy" in error

@@ -29,7 +29,7 @@ def test_bad_calibration_stops_planes_and_nothing_else(rig):
     other_size = replace(STEREO, size=(400, 240))
     cases = [
         ("no CameraInfo", changed([left, right], camera_info=None)),
-        ("zero", changed([left, right], camera_info=zeros)),
+        ("uncalibrated", changed([left, right], camera_info=zeros)),
         (
             "400x240",
             [replace(frame, camera_info=other_size.camera_info(n)) for n, frame in enumerate(stereo(0))],

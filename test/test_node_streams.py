@@ -25,9 +25,9 @@ IMAGE, INFO = "sensor_msgs/msg/Image", "sensor_msgs/msg/CameraInfo"
 MS = 10**6
 
 
-def stream_until(rig, condition, frames_of=mono):
+def stream_until(rig, condition):
     for index in range(600):
-        rig.send(stamped(frames_of(index % 2), (index + 1) * 100 * MS))
+        rig.send(stamped(mono(index % 10), (index + 1) * 100 * MS))
         rig.pause(0.1)
         if condition():
             return

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..config import FitConfig
 from .checks import LARGEST_VALUE, checked_array
+from .dominant_plane import with_epipoles
 from .energy import Costs, LikelihoodCosts, ResidualCosts
 from .hypothesis import FEWEST_INLIERS, HypothesisGenerator
 from .known_noise import KnownNoiseCosts
@@ -35,7 +36,7 @@ def fit(
     K0: int = FitConfig.K0,
     **parameters: object,
 ) -> FitResult:
-    """Finds every structure among the matches x1[i] <-> x2[i], each (N, 2) pixels. Higher scores are better."""
+    """Finds every structure among matches x1[i] <-> x2[i], each (N, 2) pixels. Higher scores are better."""
     config = FitConfig(model=model, solver=solver, n=n, s0=s0, M=M, K0=K0).updated(**parameters)
     return fit_matches(x1, x2, scores, config)
 
@@ -95,6 +96,8 @@ def _find_structures(matches: Matches, config: FitConfig) -> tuple[Labelling, Hy
     if config.refine:
         splitting = SplittingSeeds(matches, neighbourhood, graph, config.n)
         found = polished(labeller, search(found, splitting, matches.model.split_attempts))
+        if matches.model.needs_depth:
+            found = with_epipoles(labeller, generator, found, config)
     return found, generator
 
 
@@ -122,7 +125,9 @@ def _result(matches: Matches, labelling: Labelling, generator: HypothesisGenerat
     for k in largest_first:
         squared[members[k]] = to_each[k][members[k]]
         matrix, sigma = model.published(estimates[k].matrix), noise_sigma(squared[members[k]], model)
-        structures.append(Structure(model.name, matrix, sigma, int(counts[k]), labelling.structures[k].optimal))
+        structures.append(
+            Structure(model.name, matrix, sigma, int(counts[k]), labelling.structures[k].optimal)
+        )
     renumbered = np.zeros(len(counts) + 1, np.int32)
     renumbered[largest_first + 1] = range(1, len(counts) + 1)
     residuals = np.sqrt(squared)[matches.index_of_input]

@@ -64,7 +64,7 @@ class HypothesisGenerator:
         self.solves_cut_short = 0
 
     def from_subset(self, subset: Ints, pool: Bools) -> Hypothesis | None:
-        """Estimates on the subset and re-ranks the pool by inlier probability, until no inliers are gained."""
+        """Estimates on the subset and re-ranks the pool by inlier probability, while inliers are gained."""
         matches, model, config = self._matches, self._matches.model, self._config
         best: Hypothesis | None = None
         rank, bound = config.K0, config.s0
@@ -97,7 +97,7 @@ class HypothesisGenerator:
         return self._grown(best, pool) if best and self._coherent else best
 
     def imaxfs_ise(self, subset: Ints, rank: int, bound: float) -> Hypothesis | None:
-        """Algorithm 1: MaxFS finds the model for a bound, IKOSE the bound for that model, until they agree."""
+        """Algorithm 1: MaxFS finds the model for a bound, IKOSE the bound for that model, till they agree."""
         matches, model, config = self._matches, self._matches.model, self._config
         fewest = min(FEWEST_INLIERS, 2 * len(subset) // 3)
         if fewest * model.dimensions <= model.parameters:

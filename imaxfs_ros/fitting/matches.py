@@ -37,12 +37,7 @@ class Matches:
         self.spread = math.sqrt(variances.sum() / (4 if model.two_views else 2)) or 1.0
         flow_variance = (self.columns[2:] - self.columns[:2]).var(axis=1).mean()
         self.flow_spread = math.sqrt(flow_variance / 2) if model.two_views else self.spread
-        self._own, self._exact = (
-            _native.Geometry(
-                each.kind, self.columns, each.dimensions, each.parameters, NOISE_TAIL, 1e-7 * self.spread
-            )
-            for each in (model, model.exact)
-        )
+        self._own, self._exact = self.geometry(model), self.geometry(model.exact)
         self.costs = self._exact.costs
         self.squared_residuals = self._exact.squared_residuals
 
@@ -55,6 +50,11 @@ class Matches:
     def refit_as_asked(self, members: Ints, rounds: int = 1) -> Estimate:
         """The same for the model that was asked for, which may approximate the exact one."""
         return self._own.refit(members, None, rounds, math.inf)
+
+    def geometry(self, model: Model) -> _native.Geometry:
+        return _native.Geometry(
+            model.kind, self.columns, model.dimensions, model.parameters, NOISE_TAIL, 1e-7 * self.spread
+        )
 
 
 def _rank_shares(scores: Floats) -> Floats:

@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
+from .dominant_plane import completes_a_plane
 from .labelling import Labeller, Labelling
 
 _SAMPLE = 24  # matches of each structure in the quick test of a merge
@@ -49,17 +50,22 @@ def _joined(labeller: Labeller, current: Labelling) -> Labelling:
     A rigid scene of several surfaces is cheaper in parts, each with its own depth and noise. So two parts
     stay apart only if that gains enough for each match, and the less parallax between them, the more.
     """
-    best, least = current, 0.0
+    matches, best, least = labeller.matches, current, 0.0
     for a, b in combinations(range(1, len(current.counts)), 2):
         union = _union(labeller, current, a, b, rounds=3)
         if union is None:
             continue
-        parallax = max(union.structures[b - 2].estimate.spreads[2] / labeller.matches.spread, 1e-6)
+        joint = union.structures[b - 2]
+        parallax = max(joint.estimate.spreads[2] / matches.spread, 1e-6)
         loss = (union.energy - current.energy) / (current.counts[a] + current.counts[b])
         excess = loss - _JOINING_WEIGHT * math.log(_TELLING_PARALLAX / parallax)
+        if excess >= 0 and matches.model.needs_depth and completes_a_plane(matches, current, a, b, joint):
+            excess = -1e-9
         if excess < least:
             best, least = union, excess
-    return current if best is current else _joined(labeller, best)
+    if best is current:
+        return current
+    return _joined(labeller, labeller.settled(best.structures, best.labels, None, sweeps=2))
 
 
 def _union(labeller: Labeller, current: Labelling, a: int, b: int, rounds: int) -> Labelling | None:

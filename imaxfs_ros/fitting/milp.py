@@ -124,6 +124,6 @@ def _run_gurobi(program: _Program, node_budget: int | None) -> tuple[Floats | No
                 gurobipy.GRB.INFEASIBLE,
                 gurobipy.GRB.INF_OR_UNBD,
             )
-            return (variables.X if model.SolCount else None), finished
+            return (np.asarray(variables.X) if model.SolCount else None), finished
     except gurobipy.GurobiError as error:
         raise SolverError(f"Gurobi cannot run: {error}. Check its licence, or use solver 'native'") from None

@@ -1,4 +1,4 @@
-"""The models. Each gives MaxFS its rows and gauge, and names the kernel that refits it and measures residuals.
+"""The models. Each gives MaxFS its rows and gauge, and names the kernel for its refits and residuals.
 
 Matches are columns (x1, y1, x2, y2). Rows are scaled so that, under the gauge, they measure pixels.
 """
@@ -19,6 +19,7 @@ class Model:
     parameters: int  # degrees of freedom
     dimensions = 1  # of a residual
     has_parallax = False  # matches spread along a third axis, depth
+    needs_depth = False  # one plane does not determine it
     two_views = True
     noise: float | None = None  # its scale, where the matcher knows it
     split_attempts = 3  # that may fail in a row
@@ -103,7 +104,7 @@ class Fundamental(Model):
     name = "fundamental"
     kind = _native.Kind.fundamental
     parameters = 7
-    has_parallax = True
+    has_parallax = needs_depth = True
     split_attempts = 5
 
     def constraints(self, matches: Floats, guess: Floats) -> tuple[Floats, Floats]:

@@ -98,14 +98,18 @@ class CoherentSeeds(_LocalSeeds):
         super().__init__(matches, neighbourhood, graph, n)
         self._promise = matches.quality
         if not matches.model.noise:  # else the matches lie on a grid, and are all as dense
-            self._promise = np.sqrt(np.sqrt(matches.quality) / (neighbourhood.reach * neighbourhood.roughness))
+            self._promise = np.sqrt(
+                np.sqrt(matches.quality) / (neighbourhood.reach * neighbourhood.roughness)
+            )
         self._uncovered = np.ones(matches.count, bool)
         self._host: Bools | None = None
 
     def next(self, labelling: Labelling) -> Seed | None:
         pool = self._uncovered | (self._misfit(labelling) > INLIER_SIGMAS**2)
         company = self._graph.gather(pool) / self._degree
-        chosen = self._round_the_best(self._promise * (pool & (company > 0.3)) * company * company * company, pool)
+        chosen = self._round_the_best(
+            self._promise * (pool & (company > 0.3)) * company * company * company, pool
+        )
         if chosen is None:
             return None
         origin, subset = chosen
@@ -118,7 +122,9 @@ class CoherentSeeds(_LocalSeeds):
         super().tried(seed, hypothesis, gained_structure)
         if hypothesis:
             self._uncovered[hypothesis.inliers] = False
-        if self._host is not None and not gained_structure:  # so that one structure can't use all the patience
+        if (
+            self._host is not None and not gained_structure
+        ):  # so that one structure can't use all the patience
             self._untried[self._host] *= _SECOND_CHANCE
 
 

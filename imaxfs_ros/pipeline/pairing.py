@@ -18,7 +18,7 @@ from .messages import read_camera_info, read_header, stamp_ns
 from .pairing_stereo import Outcome, StereoPartners
 from .poses import PoseHistory
 
-POSE_WAIT_NS = 500_000_000
+WAIT_NS = 500_000_000
 NO_PARTNER = "no partner from the other camera"
 
 
@@ -99,6 +99,7 @@ class Pairing:
         self._calibrations = [_Calibrations(self._bound + 30) for _ in topics]
         self._poses = PoseHistory(config.pose_axes)
         self._needs_pose = config.pose_type != "none"
+        self._lossless = config.lossless
         self._held: deque[tuple[Any, ...]] = deque()
         self._last_stamp = 0
         self._epoch = 0
@@ -176,12 +177,9 @@ class Pairing:
 
     def _oldest_must_wait(self) -> bool:
         stamps = [stamp_ns(message) for message in self._held[0]]
-        if len(self._held) == 1 and any(map(_Calibrations.is_due, self._calibrations, stamps)):
+        recent = stamps[0] != 0 and len(self._held) <= self._bound and self._last_stamp - stamps[0] <= WAIT_NS
+        # Where only the newest frame counts, the next one ends the wait for CameraInfo.
+        patient = len(self._held) == 1 or (self._lossless and recent)
+        if patient and any(map(_Calibrations.is_due, self._calibrations, stamps)):
             return True
-        return (
-            self._needs_pose
-            and stamps[0] != 0
-            and not self._poses.reaches(stamps[0])
-            and len(self._held) <= self._bound
-            and self._last_stamp - stamps[0] <= POSE_WAIT_NS
-        )
+        return self._needs_pose and recent and not self._poses.reaches(stamps[0])

@@ -82,7 +82,7 @@ def _interpreted(
     reported = None
     if pair.reference.pose is not None and pair.current.pose is not None:
         reported = relative_motion(pair.reference.pose, pair.current.pose)
-    travelled = reported is not None and np.linalg.norm(reported[1]) >= LEAST_TRAVEL
+    travelled = reported is not None and float(np.linalg.norm(reported[1])) >= LEAST_TRAVEL
     if np.median(shifts) < LEAST_PARALLAX:
         return _without_parallax(result, shifts, camera_travelled=travelled)
     if config.model != "homography":

@@ -54,7 +54,7 @@ def analyse_stereo(pair: StereoPair, config: Config) -> PairResult:
         replace(
             found,
             matrix=rig.to_right_ideal @ found.matrix,
-            outline=found.plane and image_outline(found.plane, rig.left),
+            outline=image_outline(found.plane, rig.left) if found.plane else None,
         )
         for found in result.structures
     )
@@ -86,11 +86,11 @@ def _row_matches(pair: StereoPair, rig: Rig, config: Config) -> GridMatches:
     )
     matches = match_rows(left, right, rig.at_infinity)
     parallax = matches.disparities - rig.at_infinity
-    in_front, behind = np.sum(parallax > LEAST_PARALLAX), np.sum(parallax < -LEAST_PARALLAX)
-    matched = len(parallax) * matches.spacing**2 / max(np.count_nonzero(left.usable), 1)
+    in_front, behind = int(np.sum(parallax > LEAST_PARALLAX)), int(np.sum(parallax < -LEAST_PARALLAX))
+    matched = len(parallax) * matches.spacing**2 / max(int(np.count_nonzero(left.usable)), 1)
     if matched < WELL_MATCHED:
         swapped = match_rows(right, left, rig.at_infinity)
-        behind = max(behind, np.sum(swapped.disparities - rig.at_infinity > LEAST_PARALLAX))
+        behind = max(behind, int(np.sum(swapped.disparities - rig.at_infinity > LEAST_PARALLAX)))
     if behind > max(2 * in_front, EVIDENCE):
         raise CalibrationError("the left and right images are swapped (the scene lies behind the cameras)")
     if matched < BARELY_MATCHED:

@@ -22,7 +22,7 @@ class DemoCamera(Node):
     def __init__(self) -> None:
         super().__init__("imaxfs_camera")
         mode = Config(mode=self.declare_parameter("mode", "sequential").value).mode
-        self._frames = self.declare_parameter("frames", 0).value
+        self._frames: int = self.declare_parameter("frames", 0).value
         self._scene = demo_scene(mode)
         self._index = 0
         sides = ("left/", "right/") if self._scene.stereo else ("",)

@@ -35,7 +35,7 @@ class Player(Node):
         self._rate = float(self.declare_parameter("rate", 1.0, any_type).value)
         if not path or not self._rate > 0:
             raise ValueError("set the parameter bag to a recording, and rate to a number above 0")
-        self._bag = Bag(path, lambda text: self.get_logger().warning(text))
+        self._bag = Bag(path, self._warn)
         topics = [each for each in self._bag.topics.values() if each.type in IMAGE_TYPES + OTHER_TYPES]
         self._image_topics = [each.name for each in topics if each.type in IMAGE_TYPES]
         if not self._image_topics:
@@ -55,6 +55,9 @@ class Player(Node):
         self._bag.__exit__()
         super().destroy_node()
 
+    def _warn(self, text: str) -> None:
+        self.get_logger().warning(text)
+
     def _step(self) -> None:
         if self._started is None:
             if any(self._by_topic[topic].get_subscription_count() for topic in self._image_topics):
@@ -70,7 +73,7 @@ class Player(Node):
             try:
                 self._by_topic[record.channel.topic].publish(bytes(self._bag.to_cdr(record)))
             except ValueError as error:
-                self.get_logger().warning(f"skipped a message of {record.channel.topic}: {error}")
+                self._warn(f"skipped a message of {record.channel.topic}: {error}")
         if self._next is None:
             for publisher in self._by_topic.values():
                 publisher.wait_for_all_acked(Duration(seconds=10))

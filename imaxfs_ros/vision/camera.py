@@ -193,7 +193,8 @@ def _binned_and_cropped(camera: Camera, info: CameraInfo, size: Size) -> Camera:
     bin_x, bin_y = max(info.binning[0], 1), max(info.binning[1], 1)
     if abs(width / bin_x - size[0]) >= 1 or abs(height / bin_y - size[1]) >= 1:
         raise CalibrationError(
-            f"CameraInfo is for {width // bin_x}x{height // bin_y} images, but the image is {size[0]}x{size[1]}"
+            f"CameraInfo is for {width // bin_x}x{height // bin_y} images, "
+            f"but the image is {size[0]}x{size[1]}"
         )
     description = camera.description
     if (width, height) != camera.size:

@@ -27,7 +27,7 @@ def decompose(forward: Floats) -> list[tuple[Floats, Floats]]:
     along, against = np.sqrt(np.maximum([1 - stretches[0] ** 2, stretches[2] ** 2 - 1], 0))
     if np.hypot(along, against) < 1e-5:
         return []
-    motions = []
+    motions: list[tuple[Floats, Floats]] = []
     for sign in (1, -1):
         # This direction and the middle one keep their lengths, and so lie in the plane.
         kept = (along * widest + sign * against * narrowest) / np.hypot(along, against)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from .. import _native  # type: ignore[attr-defined]
+from .. import _native
 from ..arrays import Bools, Floats, Pixels
 
 CELLS = 1400

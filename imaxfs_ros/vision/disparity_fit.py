@@ -34,7 +34,7 @@ def fit_disparities(points: Floats, disparities: Floats, overlap: float = 1.0) -
         usual = np.sort(np.abs(residuals))[count // 2] + 1e-9
         weights = 1 / (1 + (residuals / (4.5 * usual)) ** 2)  # Cauchy, at three sigmas
     pulls = weights * residuals
-    stiffness = max(weights @ (2 * weights - 1) / count, 0.1)
+    stiffness = max(float(weights @ (2 * weights - 1)) / count, 0.1)
     variance = pulls @ pulls / (count - 3) / stiffness**2
     alike = max(overlap, _variance_of_blocks(points, pulls) / (CHANCE * stiffness**2 * variance + 1e-18))
     # The variance is itself an estimate, which widens the region as Student's t does.
@@ -52,7 +52,7 @@ def _variance_of_blocks(points: Floats, residuals: Floats) -> float:
     cells = ((points - points.min(axis=0)) * (BLOCKS / (np.ptp(points, axis=0) + 1))).astype(np.intp)
     blocks = cells[:, 0] * BLOCKS + cells[:, 1]
     sums, sizes = np.bincount(blocks, residuals), np.bincount(blocks)
-    return float(sums @ (sums / np.maximum(sizes, 1)) / max(np.count_nonzero(sizes) - 3, 1))
+    return float(sums @ (sums / np.maximum(sizes, 1)) / max(int(np.count_nonzero(sizes)) - 3, 1))
 
 
 def _bend(offsets: Floats, residuals: Floats, variance: float) -> Floats:

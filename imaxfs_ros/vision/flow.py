@@ -39,7 +39,8 @@ class FlowImage:
         """Whether a point's window lies inside the image and the mask."""
         height, width = self.detail.shape
         margin = (WINDOW + BACKGROUND_WINDOW) // 2 - 2  # nearer the edge, the local mean is lopsided
-        allowed = ((points >= margin) & (points <= (width - 1 - margin, height - 1 - margin))).all(axis=1)
+        inside = (points >= margin) & (points <= (width - 1 - margin, height - 1 - margin))
+        allowed = inside[:, 0] & inside[:, 1]
         if self.mask is not None:
             allowed[allowed] = _sample(self.mask, points[allowed]) > 0
         return allowed
@@ -65,10 +66,8 @@ def follow(tracks: Tracks, before: FlowImage, after: FlowImage) -> Tracks:
         return Tracks(NO_TRACKS.ids, NO_TRACKS.points, NO_TRACKS.steps, NO_TRACKS.scores, tracks.next_id)
     start = tracks.points
     guess = start + tracks.steps
-    guess = (
-        2 * _lucas_kanade(before.coarse, after.coarse, start / 2, guess / 2, COARSE_WINDOW, COARSE_LEVELS)[0]
-    )
-    points, difference = _lucas_kanade(before.detail, after.detail, start, guess, WINDOW, 0)
+    rough, _ = _lucas_kanade(before.coarse, after.coarse, start / 2, guess / 2, COARSE_WINDOW, COARSE_LEVELS)
+    points, difference = _lucas_kanade(before.detail, after.detail, start, 2 * rough, WINDOW, 0)
     contrast = cv2.blur(cv2.convertScaleAbs(before.detail, beta=-128), (WINDOW, WINDOW))
     mismatch = difference / np.maximum(_sample(contrast, start), 1)
     kept = (mismatch < MAX_MISMATCH) & after.allows(points)

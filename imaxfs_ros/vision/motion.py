@@ -67,7 +67,7 @@ def shared_motion(
     support = np.maximum(forward.mean(axis=1), backward.mean(axis=1))
     travels = search.travels * np.where(forward.mean(axis=1) < support, -1, 1)[:, None]
     agreeing = np.zeros(len(starts), bool)
-    if reported is not None:
+    if reported is not None and heading is not None:
         agreeing = (travels @ heading > np.cos(MAX_HEADING_ERROR)) & (support > LEAST_SHARE / 2)
         agreeing &= _cosines(search.rotations @ reported[0].T) > np.cos(MAX_ROTATION_ERROR)
     if agreeing.any():

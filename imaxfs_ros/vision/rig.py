@@ -79,10 +79,10 @@ def _rectifier(camera: Camera, target: Camera) -> Rectifier:
     if camera.lens is None and camera.size == target.size and np.allclose(camera.pinhole, target.pinhole):
         return Rectifier(None, None)
     width, height = target.size
-    pixels = np.dstack(np.meshgrid(np.arange(width), np.arange(height))).reshape(-1, 2)
+    pixels = np.dstack(np.meshgrid(np.arange(width), np.arange(height))).reshape(-1, 2).astype(float)
     to_ideal = camera.pinhole @ np.linalg.inv(target.pinhole)
     sources = camera.distort(pixels @ to_ideal[:2, :2].T + to_ideal[:2, 2]).reshape(height, width, 2)
-    seen = ((sources >= -0.5) & (sources <= np.subtract(camera.size, 0.5))).all(axis=2)
+    seen = np.asarray(((sources >= -0.5) & (sources <= np.subtract(camera.size, 0.5))).all(axis=2))
     # Far from the centre a polynomial model folds back into the image.
     seen[:, 1:] &= np.diff(sources[..., 0], axis=1) > 0
     seen[1:] &= np.diff(sources[..., 1], axis=0) > 0

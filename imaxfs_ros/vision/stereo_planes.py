@@ -31,9 +31,9 @@ MAX_BEND = np.radians(6.0)  # root mean square, between the surface's local norm
 
 
 def fit_flat_matches(matches: GridMatches, rig: Rig, config: FitConfig) -> FitResult:
-    """Matches in foliage and across depth edges are outliers from the start, which saves the fitter's time."""
+    """Matches in foliage and across depth edges are outliers from the start, which saves time."""
     flat, right_points = matches.flat, matches.right_points
-    usual_parallax = np.median(matches.disparities[flat]) - rig.at_infinity if flat.any() else 0.0
+    usual_parallax = float(np.median(matches.disparities[flat])) - rig.at_infinity if flat.any() else 0.0
     unevenness = min(DEPTH_SHARE * abs(usual_parallax), UNEVENNESS)
     noise = matches.noise / np.sqrt(2)  # a residual is shared by two images
     model = StereoPlane(float(max(unevenness, noise, LEAST_SCALE)))

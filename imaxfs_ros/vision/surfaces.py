@@ -47,7 +47,7 @@ class Surfaces:
             return None
         rays, levers = motion.geometry.rays.newer[:, members], self._levers[members]
         slopes, parallax = rays * levers, self._nearness[members] * levers
-        weights = np.ones(len(levers))
+        weights: Floats = np.ones(len(levers))
         for _ in range(REFITS):
             solver = np.einsum("ij,jn->in", inverse(gram(slopes * weights, slopes)), slopes * weights)
             plane = (solver * parallax).sum(axis=1)
