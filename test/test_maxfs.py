@@ -55,11 +55,7 @@ def test_count_equals_the_milp_on_generated_problems(solver, seeds):
         problem = instances.generated(seed, 14)
         native, milp = solved(problem), solved(problem, solver)
         assert native.optimal and milp.optimal
-        # Big-M limits the outliers' residuals, so the MILP may miss a solution that puts one beyond M.
-        within_m = np.abs(problem.rows @ native.theta).max() <= 10000
-        assert native.inliers.sum() == milp.inliers.sum() or (
-            not within_m and native.inliers.sum() > milp.inliers.sum()
-        ), seed
+        assert native.inliers.sum() == milp.inliers.sum(), seed
 
 
 def test_count_equals_gurobi_on_the_problems_of_real_fits(data_dir):

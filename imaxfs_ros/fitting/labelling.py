@@ -18,6 +18,8 @@ _FEWEST_MEMBERS = 8
 _STALE = 0.02  # a structure is refitted once more than this share of its matches has changed
 # Labellings are compared with shares weighed more, since a split always finds some noise to explain.
 _SHARE_WEIGHT = 1.3
+_MOSTLY = 0.8
+_LEAST_GAIN = 0.5  # of the label cost
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class Labeller:
     def with_hypothesis(self, current: Labelling, hypothesis: Hypothesis) -> Labelling:
         """The labelling with one more structure. Its energy may be higher."""
         added = self.costs.label(hypothesis.estimate, hypothesis.optimal)
-        if added is None:
+        if added is None or (self._refine and self._hopeless(current, added, hypothesis.inliers)):
             return current
         structures = [*current.structures, added]
         new = len(structures)
@@ -106,6 +108,15 @@ class Labeller:
     def data_costs(self, structures: Sequence[Label]) -> list[Floats]:
         """A row for each label."""
         return [self.costs.outlier_costs(structures), *(structure.data_costs for structure in structures)]
+
+    def _hopeless(self, current: Labelling, added: Label, inliers: Ints) -> bool:
+        """Whether it hardly improves even on its own inliers. Such near ties make the slowest cuts."""
+        labels = current.labels[inliers]
+        if np.count_nonzero(labels) < _MOSTLY * len(inliers):
+            return False
+        paid = np.array([row[inliers] for row in self.data_costs(current.structures)])
+        gain = (paid[labels, np.arange(len(inliers))] - added.data_costs[inliers]).sum()
+        return bool(gain < _LEAST_GAIN * added.label_cost)
 
     def _expanded(
         self,

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 
 BLOCKS = 4  # errors may be alike within each of 4 x 4 parts of a plane
 CHANCE = 1.5  # blocks differ by up to this much more than their matches, by chance alone
-COMMON_ERROR = 0.002  # pixels that interpolation can add to all disparities alike
+STRIPS = 24
+STRIP_MARGIN = 2.0  # the fit hides much of the error of the outermost strips, which matter most
 BEND_SIGMAS = 3.0  # a bend counts once it is this much larger than noise would make it
 
 
@@ -38,8 +39,15 @@ def fit_disparities(points: Floats, disparities: Floats, overlap: float = 1.0) -
     variance = pulls @ pulls / (count - 3) / stiffness**2
     alike = max(overlap, _variance_of_blocks(points, pulls) / (CHANCE * stiffness**2 * variance + 1e-18))
     # The variance is itself an estimate, which widens the region as Student's t does.
-    covariance = np.linalg.inv(design.T @ design + ridge) * variance * alike * (1 + 8 * overlap / (count - 3))
-    covariance[2, 2] += COMMON_ERROR**2
+    inverse = np.linalg.inv(design.T @ design + ridge)
+    covariance = inverse * variance * alike * (1 + 8 * overlap / (count - 3))
+    # A column shares the errors of an upright edge and of interpolation, which turn the plane sideways.
+    strips = _cells(points[:, 0], STRIPS)
+    turns = np.bincount(strips, design @ inverse[0] * pulls / stiffness)
+    sideways = covariance[0] / (covariance[0, 0] + 1e-300)
+    covariance += np.outer(sideways, sideways) * max(
+        STRIP_MARGIN * float(turns @ turns) - covariance[0, 0], 0
+    )
     uncentre = np.array([[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [-centre[0], -centre[1], 1.0]])
     bend = _bend(design[:, :2], pulls / stiffness, variance * overlap)
     return DisparityFit(
@@ -47,9 +55,13 @@ def fit_disparities(points: Floats, disparities: Floats, overlap: float = 1.0) -
     )
 
 
+def _cells(positions: Floats, count: int) -> Ints:
+    return ((positions - positions.min(axis=0)) * (count / (np.ptp(positions, axis=0) + 1))).astype(np.intp)
+
+
 def _variance_of_blocks(points: Floats, residuals: Floats) -> float:
     """The variance that independent errors would need to give the blocks their mean residuals."""
-    cells = ((points - points.min(axis=0)) * (BLOCKS / (np.ptp(points, axis=0) + 1))).astype(np.intp)
+    cells = _cells(points, BLOCKS)
     blocks = cells[:, 0] * BLOCKS + cells[:, 1]
     sums, sizes = np.bincount(blocks, residuals), np.bincount(blocks)
     return float(sums @ (sums / np.maximum(sizes, 1)) / max(int(np.count_nonzero(sizes)) - 3, 1))

@@ -13,7 +13,6 @@ from .motion import SharedMotion
 FEWEST_MATCHES = 8
 REFITS = 3
 MOVING = 2.0  # tolerances; between 1 and this, a structure is neither a plane nor moving
-CORRELATION = 1.3  # widens the covariance: tracks on one surface drift a little alike
 MAX_THICKNESS = 0.04  # scatter off the plane, over the support's width
 
 
@@ -63,7 +62,7 @@ class Surfaces:
         # Matching noise shows across the epipolar lines too; only the rest of the scatter is relief.
         across, along = (np.median(values**2) for values in (motion.geometry.errors[0, members], errors))
         relief = np.sqrt(max(1 - across / max(along, 1e-12), 0))
-        return Surface(plane, CORRELATION * covariance, bool(relief * thickness <= MAX_THICKNESS))
+        return Surface(plane, covariance, bool(relief * thickness <= MAX_THICKNESS))
 
 
 def _thickness(rays: Floats, nearness: Floats, misfits: Floats, plane: Floats) -> float:
