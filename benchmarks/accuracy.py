@@ -73,7 +73,9 @@ def print_errors(sets: Sets, limits: Limits) -> None:
 
 
 def print_departures(sets: Sets) -> None:
-    published = {name: value for name, value in PAPER.items() if value != getattr(FitConfig, name)}
+    published = {
+        name: value for name, value in PAPER.items() if name != "s0" and value != getattr(FitConfig, name)
+    }
     settings = {"defaults": {}, **{f"{name}: {value}": {name: value} for name, value in published.items()}}
     rows = (
         [title, *(mean_error(scenes, **each) for scenes in sets.values())] for title, each in settings.items()

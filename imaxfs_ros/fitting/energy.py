@@ -31,6 +31,7 @@ class Label:
 
 class Costs(Protocol):
     smoothness: float
+    least_gain: float  # on its own inliers, for a hypothesis inside a structure to be worth a labelling
 
     def label(self, estimate: Estimate, optimal: bool) -> Label | None:
         """None if the estimate cannot be a structure."""
@@ -79,6 +80,7 @@ class LikelihoodCosts:
     """Costs are negative log-likelihoods under a mixture, relative to a uniform false match."""
 
     smoothness = 1.0
+    least_gain = 0.0
 
     def __init__(self, matches: Matches, neighbourhood: Neighbourhood) -> None:
         self._matches = matches
@@ -137,6 +139,7 @@ class ResidualCosts:
     """The published costs: a match pays its residual, an outlier the nearest structure's inlier bound."""
 
     smoothness = 0.12  # "near zero"
+    least_gain = 0.0
     _UNIT = 0.002  # of the spread
     _LABEL_COST = 10.0
 

@@ -20,6 +20,7 @@ class KnownNoiseCosts:
     """A free scale would grow until one plane swallowed road, verge and trees."""
 
     smoothness = 0.6
+    least_gain = _LABEL_COST / 2
 
     def __init__(self, matches: Matches, scale: float) -> None:
         self._matches = matches

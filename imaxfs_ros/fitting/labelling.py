@@ -19,7 +19,6 @@ _STALE = 0.02  # a structure is refitted once more than this share of its matche
 # Labellings are compared with shares weighed more, since a split always finds some noise to explain.
 _SHARE_WEIGHT = 1.3
 _MOSTLY = 0.8
-_LEAST_GAIN = 0.5  # of the label cost
 
 
 @dataclass(frozen=True)
@@ -116,7 +115,7 @@ class Labeller:
             return False
         paid = np.array([row[inliers] for row in self.data_costs(current.structures)])
         gain = (paid[labels, np.arange(len(inliers))] - added.data_costs[inliers]).sum()
-        return bool(gain < _LEAST_GAIN * added.label_cost)
+        return bool(gain < self.costs.least_gain)
 
     def _expanded(
         self,

@@ -7,11 +7,15 @@ from itertools import combinations
 
 import numpy as np
 
+from ..arrays import Ints
 from .dominant_plane import completes_a_plane
 from .labelling import Labeller, Labelling
+from .matches import Matches
 
 _SAMPLE = 24  # matches of each structure in the quick test of a merge
 _WORST_JOINT_SCALE = 4.0  # times the parts' own
+_WORST_APPROXIMATION = 1.3  # times the parts' own scale
+_SLACK = 0.005  # of the matches' spread: perspective that an affine motion may hold
 _JOINING_WEIGHT = 0.4
 _TELLING_PARALLAX = 0.04  # of the matches' spread
 
@@ -70,6 +74,8 @@ def _joined(labeller: Labeller, current: Labelling) -> Labelling:
 
 def _union(labeller: Labeller, current: Labelling, a: int, b: int, rounds: int) -> Labelling | None:
     """With one structure for the matches of labels a < b, which becomes label b - 1."""
+    if _apart_as_asked(labeller.matches, current.members(a), current.members(b)):
+        return None
     labels = current.labels.copy()
     labels[labels == a] = b
     structures = list(current.structures)
@@ -79,6 +85,15 @@ def _union(labeller: Labeller, current: Labelling, a: int, b: int, rounds: int) 
         return None
     structures[b - 1] = joint
     return labeller.evaluated(structures, labels)
+
+
+def _apart_as_asked(matches: Matches, first: Ints, second: Ints) -> bool:
+    """Whether two objects share only the exact model, which has freedom to spare."""
+    if matches.model.exact is matches.model:
+        return False
+    parts = max(matches.refit_as_asked(part).scale for part in (first, second))
+    joint = matches.refit_as_asked(np.concatenate([first, second]), rounds=2).scale
+    return bool(joint > _WORST_APPROXIMATION * math.hypot(parts, _SLACK * matches.spread))
 
 
 def _without(labeller: Labeller, current: Labelling, label: int) -> Labelling:
