@@ -85,7 +85,7 @@ def test_ros2_param(rig):
     with launched(rig, "stereo"):
         assert param(rig, "set", "s0", 2) == "Set parameter successful"
         assert param(rig, "set", "M", "1e5") == "Set parameter successful"
-        assert "from 10 to 128" in param(rig, "set", "n", 5)
+        assert "Min: 10, Max: 128" in param(rig, "set", "n", 5)
         assert "did you mean 'solver'" in param(rig, "set", "solvr", "highs")
         assert "read-only" in param(rig, "set", "mode", "sequential")
         dumped = yaml.safe_load(param(rig, "dump"))[f"{rig.namespace}/imaxfs"]["ros__parameters"]
