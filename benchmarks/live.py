@@ -13,9 +13,9 @@ import numpy as np
 from imaxfs_ros.demo.scene import Scene
 from imaxfs_ros.vision.frame import Frame
 
-from .recordings import kitti_captures
 from .report import Limits, data_folder, print_table
 from .ros_check import NO_ROS, has_ros
+from .stereo_data import kitti_pairs
 
 SECONDS = 10.0
 OVERLOAD = 1.5  # times the pipeline's rate
@@ -72,8 +72,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     inputs = {
         "640x480 sequential": ([frames[:1] for frames in room], 30.0),
         "640x480 stereo": (room, 30.0),
-        "KITTI stereo": (list(kitti_captures(data / "kitti")), 10.0),
     }
+    if (data / "kitti").is_dir():
+        inputs["KITTI stereo"] = kitti_pairs(data), 10.0
     runs = {(name, threads): measure(*inputs[name], threads) for name in inputs for threads in (1, 2)}
     print_table(
         "Live node: rate and delay",

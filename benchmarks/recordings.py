@@ -13,7 +13,7 @@ from rosbags.typesys import Stores, get_typestore
 from scipy.spatial.transform import Rotation
 
 from imaxfs_ros.arrays import Pixels
-from imaxfs_ros.vision.frame import CameraInfo, Frame, Header, Pose
+from imaxfs_ros.vision.frame import CameraInfo, Frame, Pose
 
 Entry = tuple[str, int, Any]  # topic, time of recording, message
 
@@ -83,22 +83,6 @@ def entries_of(captures: Iterable[Sequence[Frame]]) -> Iterator[Entry]:
             if frame.pose and frame is frames[0]:
                 yield "/pose", stamp, pose_stamped(frame.pose, stamp)
             yield topic, stamp, image(frame.image, stamp, frame_id)
-
-
-def kitti_captures(folder: Path) -> Iterator[list[Frame]]:
-    projections = np.loadtxt(folder / "calib.txt").reshape(2, 3, 4)
-    for index, left in enumerate(sorted((folder / "image_l").glob("*.png"))):
-        frames = []
-        for side, projection in zip(("left", "right"), projections, strict=True):
-            pixels = cv2.imread(str(folder / f"image_{side[0]}" / left.name), cv2.IMREAD_GRAYSCALE)
-            matrices = (
-                tuple(each.ravel()) for each in (np.zeros(5), projection[:, :3], np.eye(3), projection)
-            )
-            info = CameraInfo(*pixels.shape[::-1], "plumb_bob", *matrices)
-            frames.append(
-                Frame(pixels, Header(10**9 + index * 10**8, side), info, None, f"{side}/image_rect")
-            )
-        yield frames
 
 
 def to_cdr(message: Any) -> bytes:

@@ -17,11 +17,14 @@ KITTI_HEIGHT = 1.65  # of the cameras above the road, metres
 def kitti_pairs(data: Path) -> list[Pair]:
     folder = data / "kitti"
     sides = []
-    for name, projection in zip(("image_l", "image_r"), np.loadtxt(folder / "calib.txt"), strict=True):
-        images = _images(folder / name)
+    for side, projection in zip(("left", "right"), np.loadtxt(folder / "calib.txt"), strict=True):
+        images = _images(folder / f"image_{side[0]}")
         projection = projection.reshape(3, 4)
         info = _info(images[0], np.zeros(5), projection[:, :3], np.eye(3), projection)
-        sides.append([Frame(image, Header((i + 1) * 10**8, name), info) for i, image in enumerate(images)])
+        headers = (Header(10**9 + index * 10**8, side) for index in range(len(images)))
+        sides.append(
+            [Frame(*each, info, None, f"{side}/image_rect") for each in zip(images, headers, strict=True)]
+        )
     return list(zip(*sides, strict=True))
 
 

@@ -34,8 +34,7 @@ void bind_geometry(py::module_& module) {
   py::class_<Estimate>(module, "Estimate")
       .def_property_readonly("matrix", [](const Estimate& e) { return Array<double>({3, 3}, e.matrix[0].data()); })
       .def_readonly("scale", &Estimate::scale)
-      .def_readonly("spreads", &Estimate::spreads)
-      .def_readonly("axes", &Estimate::axes);
+      .def_readonly("spreads", &Estimate::spreads);
 
   py::class_<Geometry>(module, "Geometry")
       .def(py::init([](Kind kind, const Array<double>& columns, int dimensions, int parameters, double tail,

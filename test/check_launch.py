@@ -89,7 +89,8 @@ def test_ros2_param(rig):
         assert "did you mean 'solver'" in param(rig, "set", "solvr", "highs")
         assert "read-only" in param(rig, "set", "mode", "sequential")
         dumped = yaml.safe_load(param(rig, "dump"))[f"{rig.namespace}/imaxfs"]["ros__parameters"]
-        assert [dumped[name] for name in ("s0", "M", "n", "mode")] == [2, 1e5, 30, "stereo"]
+        assert [float(dumped[name]) for name in ("s0", "M", "n")] == [2, 1e5, 30]
+        assert dumped["mode"] == "stereo"
         rig.send(stereo(0))
         assert_identical(rig.results(1), library_results([stereo(0)], s0=2))
 

@@ -14,7 +14,8 @@ import yaml
 from node_frames import STEREO, assert_identical, library_results, metric_planes, mono, stereo
 from scipy.spatial import cKDTree
 
-from benchmarks.recordings import entries_of, kitti_captures, write_ros2
+from benchmarks.recordings import entries_of, write_ros2
+from benchmarks.stereo_data import kitti_pairs
 from imaxfs_ros.offline import cli
 from imaxfs_ros.ros.conversion import make
 from imaxfs_ros.vision.decoding import to_grey
@@ -51,9 +52,7 @@ def test_adelaide_images(rig, data_dir, path, model):
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("cameras", [1, 2])
 def test_kitti(rig, data_dir, cameras, threads):
-    captures = [frames[:cameras] for frames in kitti_captures(data_dir / "kitti")][
-        : 30 if cameras == threads == 2 else 5
-    ]
+    captures = [frames[:cameras] for frames in kitti_pairs(data_dir)][: 30 if cameras == threads == 2 else 5]
     expected = library_results(captures)
     rig.start(mode=("sequential", "stereo")[cameras - 1], lossless=True, threads=threads)
     for frames in captures:

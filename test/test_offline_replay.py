@@ -6,7 +6,8 @@ import pytest
 from bag_files import write_mcap, write_ros1
 from offline_runs import assert_files_agree, imaxfs, records, refusal, room, summary, table
 
-from benchmarks.recordings import compressed_image, entries_of, kitti_captures, write_ros2
+from benchmarks.recordings import compressed_image, entries_of, write_ros2
+from benchmarks.stereo_data import kitti_pairs
 from imaxfs_ros.config import Config
 from imaxfs_ros.offline.records import record_of
 from imaxfs_ros.pipeline.pipeline import Pipeline
@@ -177,7 +178,7 @@ def test_the_public_bags_need_no_flags(tmp_path, data_dir):
 
 
 def test_kitti_as_an_mcap_stereo_bag_needs_no_flags(replay, data_dir):
-    run = replay(entries_of(kitti_captures(data_dir / "kitti")), write=write_ros2)
+    run = replay(entries_of(kitti_pairs(data_dir)), write=write_ros2)
     planes = [[each["plane"] for each in record["structures"] if "plane" in each] for record in run.records]
     heights = [
         plane["distance"]

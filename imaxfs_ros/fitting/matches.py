@@ -10,7 +10,7 @@ from .. import _native
 from ..arrays import Floats, Ints
 from .models import Model
 
-Estimate = _native.Estimate  # a refitted model: matrix, scale, and the principal axes of its matches
+Estimate = _native.Estimate  # a refitted model: matrix, scale, and its matches' principal spreads
 NOISE_TAIL = 2.3  # degrees of freedom of Student's t: the errors of real matches are far from Gaussian
 
 

@@ -42,10 +42,10 @@ def detect_features(image: Pixels, config: Config, mask: Pixels | None = None) -
     keypoints, descriptors = (), None
     if min(image.shape) >= SMALLEST_SIDE:
         detector = (
-            cv2.ORB_create(config.max_features, fastThreshold=10)  # type: ignore[attr-defined]
+            cv2.ORB_create(config.max_features, fastThreshold=10)
             if orb
             # SIFT applies its own limit before the mask, which could leave nothing outside it.
-            else cv2.SIFT_create(config.max_features if mask is None else 0, 3, SIFT_CONTRAST)  # type: ignore[attr-defined]
+            else cv2.SIFT_create(config.max_features if mask is None else 0, 3, SIFT_CONTRAST)
         )
         keypoints, descriptors = detector.detectAndCompute(image, mask)
     if descriptors is None or not keypoints:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats
 from .camera import Camera
-from .support import Coverage, Support
+from .support import Support
 
 MAX_TILT_SIGMA = np.radians(2.0)
 MAX_DISTANCE_SIGMA = 0.05  # as a share of the distance
@@ -34,20 +34,6 @@ def plane_from_inverse(inverse: Floats, covariance: Floats) -> tuple[Floats, flo
     normal = inverse * distance
     jacobian = np.vstack([distance * (np.eye(3) - np.outer(normal, normal)), -(distance**2) * normal])
     return normal, distance, jacobian @ covariance @ jacobian.T
-
-
-def bounded_plane(
-    normal: Floats,
-    distance: float,
-    covariance: Floats,
-    metric: bool,
-    camera: Camera,
-    points: Floats,
-    members: Bools,
-) -> Plane:
-    """The plane over the patch that `members` cover among all matched `points` (ideal pixels)."""
-    support = Coverage(points).support(members, normal @ np.linalg.inv(camera.matrix))
-    return supported_plane(normal, distance, covariance, metric, camera, points, support)
 
 
 def supported_plane(
