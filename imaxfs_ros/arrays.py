@@ -1,11 +1,14 @@
 """Array type names."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.integer[Any]]
+if TYPE_CHECKING:
+    Floats = NDArray[np.floating[Any]]
+    Ints = NDArray[np.integer[Any]]
+else:  # numpy 1.21 can't subscript its scalar types
+    Floats = Ints = np.ndarray
 Bools = NDArray[np.bool_]
 Pixels = NDArray[np.uint8]

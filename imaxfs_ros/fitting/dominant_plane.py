@@ -29,7 +29,7 @@ def completes_a_plane(matches: Matches, current: Labelling, a: int, b: int, join
     """Whether the larger structure is a plane, and the smaller one supplies an epipole that suits it."""
     smaller, larger = sorted((a, b), key=current.counts.__getitem__)
     scale = current.structures[larger - 1].estimate.scale
-    return (
+    return bool(
         joint.estimate.scale < _AS_GOOD * scale
         and float(np.median(joint.squared_residuals[current.members(smaller)])) < (_AS_GOOD * scale) ** 2
         and _off_plane(matches, current.members(larger), scale).mean() < _STRAYS

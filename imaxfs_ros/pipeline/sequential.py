@@ -75,7 +75,7 @@ def _interpreted(
     camera1, camera2 = pair.reference.camera, pair.current.camera
     if camera1 is None or camera2 is None:
         # Uncalibrated, a turn looks like a plane: only a camera that stands still can be told.
-        shifts = np.linalg.norm(ideal2 - ideal1, axis=1)
+        shifts: Floats = np.linalg.norm(ideal2 - ideal1, axis=1)
         return _without_parallax(result, shifts) if np.median(shifts) < LEAST_PARALLAX else result
     size = size_of(pair.current.image)
     shifts = parallax(bearings(ideal1, camera1, size), bearings(ideal2, camera2, size))

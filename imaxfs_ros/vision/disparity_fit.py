@@ -36,7 +36,7 @@ def fit_disparities(points: Floats, disparities: Floats, overlap: float = 1.0) -
         weights = 1 / (1 + (residuals / (4.5 * usual)) ** 2)  # Cauchy, at three sigmas
     pulls = weights * residuals
     stiffness = max(float(weights @ (2 * weights - 1)) / count, 0.1)
-    variance = pulls @ pulls / (count - 3) / stiffness**2
+    variance = float(pulls @ pulls) / (count - 3) / stiffness**2
     alike = max(overlap, _variance_of_blocks(points, pulls) / (CHANCE * stiffness**2 * variance + 1e-18))
     # The variance is itself an estimate, which widens the region as Student's t does.
     inverse = np.linalg.inv(design.T @ design + ridge)
