@@ -34,6 +34,7 @@ def feasible(problem, chosen):
         [problem.gauge],
         [1],
         (None, None),
+        method="highs",
     )
     return result.status == 0
 

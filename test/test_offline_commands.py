@@ -6,9 +6,11 @@ import cv2
 import numpy as np
 import pytest
 import scipy.io
+import scipy.optimize
 from offline_runs import imaxfs, refusal, room, start_imaxfs
 
 import imaxfs_ros
+from benchmarks import generated
 from imaxfs_ros.config import Config
 from imaxfs_ros.pipeline.pipeline import process_pair
 
@@ -36,6 +38,15 @@ def matches(tmp_path, library_result):
     values = np.column_stack([library_result.points1, library_result.points2, library_result.scores])
     np.savetxt(tmp_path / "matches.csv", values, delimiter=",", header="x1,y1,x2,y2,score")
     return tmp_path / "matches.csv"
+
+
+@pytest.mark.skipif(not hasattr(scipy.optimize, "milp"), reason="scipy is older than 1.9")
+def test_highs_prints_nothing_beside_the_record(tmp_path):
+    scene = generated.planes(4, [0.5, 0.5], 40, 10)
+    np.savez(tmp_path / "m.npz", x1=scene.x1, x2=scene.x2)
+    (tmp_path / "p.yaml").write_text("solver: highs\nn: 16\npatience: 2\n")
+    out, _ = start_imaxfs("fit", tmp_path / "m.npz", "--params", tmp_path / "p.yaml", "--json").communicate()
+    assert len(json.loads(out)["structures"]) == 2
 
 
 def test_fit_gives_the_library_result_with_the_flag_over_the_file(tmp_path, matches, library_result):

@@ -9,7 +9,7 @@ from ..config import Config
 from ..fitting.fitter import fit_matches
 from ..pipeline.result import fitted_result
 from ..vision.frame import Header
-from .console import say
+from .console import quiet_solver, say
 from .matches.files import read_matches
 from .records import print_result
 
@@ -17,8 +17,10 @@ from .records import print_result
 def run_fit(path: Path, config: Config, as_json: bool) -> None:
     notes: list[str] = []
     points1, points2, scores = read_matches(path, notes.append)
+    with quiet_solver():
+        fit = fit_matches(points1, points2, scores, config)
     result = fitted_result(
-        fit_matches(points1, points2, scores, config),
+        fit,
         header1=Header(),
         header2=Header(),
         plane_header=Header(),

@@ -12,7 +12,7 @@ from ..config import Config
 from ..pipeline.pipeline import process_pair
 from ..vision.decoding import MAX_PIXELS, is_unfinished_jpeg, to_grey
 from ..vision.drawing import draw_overlay
-from .console import quiet_codecs
+from .console import quiet_codecs, quiet_solver
 from .records import print_result
 from .whole_files import write_whole
 
@@ -27,7 +27,8 @@ def run_pair(first: Path, second: Path, config: Config, as_json: bool, overlay: 
             raise ValueError(f"{overlay}: the overlay's name must end in {', '.join(_OVERLAY_SUFFIXES)}")
         if overlay.exists() and (overlay.samefile(first) or overlay.samefile(second)):
             raise ValueError(f"{overlay}: the overlay would replace an input image")
-    result = process_pair(*images, config)
+    with quiet_solver():
+        result = process_pair(*images, config)
     if overlay is not None:
         overlay.parent.mkdir(parents=True, exist_ok=True)
         write_whole(overlay, [cv2.imencode(overlay.suffix.lower(), draw_overlay(result))[1].tobytes()])

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 Warn = Callable[[str], None]
@@ -86,14 +87,27 @@ def interrupt_ignored() -> Iterator[None]:
         yield
 
 
-@contextmanager
-def quiet_codecs() -> Iterator[None]:
+def quiet_codecs() -> AbstractContextManager[None]:
     """libpng and libjpeg print their own complaints, which name no file."""
-    saved = os.dup(2)
+    return _silenced(2)
+
+
+@contextmanager
+def quiet_solver() -> Iterator[None]:
+    """Some versions of HiGHS print on standard output, which would spoil a JSON record."""
+    with _silenced(1):
+        yield
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)
+
+
+@contextmanager
+def _silenced(descriptor: int) -> Iterator[None]:
+    saved = os.dup(descriptor)
     try:
         with open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), 2)
+            os.dup2(nowhere.fileno(), descriptor)
         yield
     finally:
-        os.dup2(saved, 2)
+        os.dup2(saved, descriptor)
         os.close(saved)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import multiprocessing
 import os
+import pickle
 import queue
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -59,7 +60,7 @@ class Workers:
     def _exchange(self, job: Job) -> Analysed | str:
         worker = self._idle.get()
         try:
-            worker.send(job)
+            worker.send_bytes(pickle.dumps(job))  # a failed send() leaks a buffer, which Python 3.13 reports
             outcome: Analysed | str = worker.recv()
         except (EOFError, OSError):
             raise RuntimeError("a worker process ended early, perhaps for lack of memory") from None
