@@ -28,7 +28,7 @@ test-launch: build $(VENV)/test.extra
 	tools/run python -m pytest -ra test/check_launch.py $(ARGS)
 
 # Needs the package index.
-test-install: $(VENV)/test.extra
+test-install: build $(VENV)/test.extra
 	$(VENV)/bin/python -m pytest -ra test/check_install.py $(ARGS)
 
 lint: $(VENV)/lint.extra

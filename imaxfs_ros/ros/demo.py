@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import os
+import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..demo import run as without_ros
@@ -52,28 +53,35 @@ def _play_over_ros(mode: str) -> PairResult:
             lambda message: newest.update({type(message).__name__: message}),
             10,
         )
-    with contextlib.ExitStack() as stack:
-        stack.callback(rclpy.shutdown)
-        processes = {}
-        for program, parameters in (
-            ("imaxfs_node", {"mode": mode, "pose_type": "pose_stamped", "lossless": True}),
-            ("imaxfs_camera", {"mode": mode, "frames": DEMO_FRAMES}),
-        ):
-            process = start(program, parameters, env={**os.environ, **large_image_environment()})
-            processes[program] = stack.enter_context(process)
-            stack.callback(process.terminate)
-            print(f"Started {program} as process {process.pid}.", flush=True)
-        stamps: list[int] = []
-        progressed = time.monotonic()
-        while stamps != [last_stamp, last_stamp]:
+    reports: list[Any] = []
+    listener.create_subscription(
+        message_class("diagnostic_msgs/msg/DiagnosticArray"), "/diagnostics", reports.append, 10
+    )
+    processes: dict[str, subprocess.Popen[bytes]] = {}
+
+    def launch(program: str, **parameters: object) -> None:
+        process = start(program, parameters, env={**os.environ, **large_image_environment()})
+        processes[program] = stack.enter_context(process)
+        stack.callback(process.terminate)
+        print(f"Started {program} as process {process.pid}.", flush=True)
+
+    def wait_for(state: Callable[[], object], goal: object) -> None:
+        seen, progressed = state(), time.monotonic()
+        while seen != goal:
             rclpy.spin_once(listener, timeout_sec=0.2)
-            before, stamps = stamps, [stamp_ns(message) for message in newest.values()]
-            if stamps != before:
-                progressed = time.monotonic()
+            if state() != seen:
+                seen, progressed = state(), time.monotonic()
             if failed := [name for name, process in processes.items() if process.poll()]:
                 raise ChildProcessError(f"{failed[0]} ended with status {processes[failed[0]].returncode}")
             if time.monotonic() - progressed > PATIENCE_SECONDS:
                 raise ChildProcessError(f"the node sent nothing for {PATIENCE_SECONDS:.0f} s")
+
+    with contextlib.ExitStack() as stack:
+        stack.callback(rclpy.shutdown)
+        launch("imaxfs_node", mode=mode, pose_type="pose_stamped", lossless=True)
+        wait_for(lambda: bool(reports), True)  # discovery can take longer than the whole film
+        launch("imaxfs_camera", mode=mode, frames=DEMO_FRAMES)
+        wait_for(lambda: [stamp_ns(message) for message in newest.values()], [last_stamp] * 2)
     return read_result(newest["StructureArray"], newest["PlaneArray"])
 
 
