@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import pkgutil
+import platform
 import signal
 import sys
 import threading
@@ -11,11 +13,13 @@ import traceback
 from typing import NoReturn
 
 GRACE_SECONDS = 0.7  # for saying goodbye on the network
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 
 def run(node_class: str) -> NoReturn:
     """Spins the node "module:Class" until SIGINT, SIGTERM or a callback's SystemExit."""
     stopping = _stop_on_signals()  # before the imports, which take most of the start-up
+    _give_back_large_blocks()
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
@@ -53,6 +57,14 @@ def _stop_on_signals() -> threading.Event:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
     return stopping
+
+
+def _give_back_large_blocks() -> None:
+    """Left alone, glibc keeps for good the 30 MB or more that one rare SIFT pair needs."""
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 1 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 8 << 20)
 
 
 def _exit(code: int) -> NoReturn:
