@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cProfile
 import multiprocessing
 import sys
 from collections.abc import Sequence
@@ -21,6 +22,7 @@ from .measures import cpu_milliseconds, fitted, mean_error
 from .report import Limits, data_folder, print_table
 
 RATIO_LIMITS = {"adelaide_homography": 4.0, "adelaide_motion": 0.7}
+KERNELS = ("solve_maxfs", "expand", "refit", "nearest_neighbours")
 
 
 def five_planes(count: int, seed: int = 0) -> Scene:
@@ -41,6 +43,21 @@ def print_against_magsac(data: Path, limits: Limits) -> None:
                 [name, ours, baseline, ours / baseline, limit, limits.verdict(ours <= limit * baseline)]
             )
     print_table("Mean fit", ["Set", "ms", "MAGSAC ms", "Ratio", "Limit", ""], rows)
+
+
+def print_profile(data: Path) -> None:
+    """The profiler slows Python and not the kernels, so their time is set against a run without it."""
+    rows = []
+    for name in RATIO_LIMITS:
+        if scenes := load_set(data, name):
+            profile = cProfile.Profile()
+            for scene in scenes:
+                profile.runcall(fitted, scene)
+            calls = [entry for entry in profile.getstats() if "_native." in str(entry.code)]
+            total = mean_milliseconds(scenes) * len(scenes) / 1000
+            seconds = [sum(call.totaltime for call in calls if kernel in call.code) for kernel in KERNELS]
+            rows.append([name, *(f"{each / total:.0%}" for each in (*seconds, total - sum(seconds)))])
+    print_table("Where the time goes", ["Set", *KERNELS, "the rest"], rows)
 
 
 def _peak_megabytes(count: int) -> float:
@@ -102,6 +119,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     cv2.setNumThreads(1)
     limits = Limits()
     print_against_magsac(data, limits)
+    print_profile(data)
     print_growth(limits)
     print_hostile(limits)
     return limits.status

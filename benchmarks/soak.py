@@ -76,8 +76,11 @@ def spoil(messages: dict[str, Any], kind: int) -> None:
             del messages[topic]
 
 
-def play_session(stream: Stream, rate: float, frames: int, counter: Iterator[int]) -> None:
-    end = stream.frames_sent + frames
+def play_session(stream: Stream, rate: float, frames: int, counter: Iterator[int]) -> float:
+    """Returns the node's median memory: a single reading may fall inside a SIFT pair."""
+    from .streaming import resident_mb
+
+    end, memory = stream.frames_sent + frames, []
     while stream.frames_sent < end:
         count = next(counter)
         if count % JUMP_EVERY == 0:
@@ -86,11 +89,16 @@ def play_session(stream: Stream, rate: float, frames: int, counter: Iterator[int
         if count % BAD_EVERY == 0:
             spoil(messages, count // BAD_EVERY)
         stream.send(messages)
+        if stream.rig.process.poll() is not None:
+            raise ChildProcessError(f"the node ended:\n{stream.rig.log}")
+        if count % 10 == 0:
+            memory.append(resident_mb(stream.rig.process.pid))
+    return statistics.median(memory)
 
 
 def soak(stereo: bool) -> Run:
     from .rig import Rig
-    from .streaming import Stream, library_rate, mode_of, resident_mb
+    from .streaming import Stream, library_rate, mode_of
 
     scenes = [Scene(stereo=stereo, noise=2.0, size=size) for size in ((640, 480), (640, 400))]
     cameras: list[Captures] = [[scene.frames(index) for index in range(30)] for scene in scenes]
@@ -105,11 +113,8 @@ def soak(stereo: bool) -> Run:
             rig.pause(1.0)  # for the node to follow the new QoS
             rig.until(lambda: all(each.get_subscription_count() for each in publishers))  # noqa: B023
             before, started = len(stream.answers), time.monotonic()
-            play_session(stream, run.rate, FRAMES // SESSIONS, counter)
+            memory = play_session(stream, run.rate, FRAMES // SESSIONS, counter)
             ended = time.monotonic()
-            if rig.process.poll() is not None:
-                raise ChildProcessError(f"the node ended:\n{rig.log}")
-            memory = resident_mb(rig.process.pid)
             rig.pause(1.0)
             run.sessions.append(Session(stream.answers[before:], started, ended, memory))
             rig.unplug()
