@@ -44,6 +44,7 @@ def _play_over_ros(mode: str) -> PairResult:
     print(f"Playing {DEMO_FRAMES} frames of a rendered room in {mode} mode, over ROS 2.", flush=True)
     last_stamp = demo_scene(mode).stamp_ns(DEMO_FRAMES - 1)
     newest: dict[str, Any] = {}
+    os.environ.update(large_image_environment())
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     listener = rclpy.create_node("imaxfs_demo")
     for topic, kind in (("structures", "StructureArray"), ("planes", "PlaneArray")):
@@ -60,7 +61,7 @@ def _play_over_ros(mode: str) -> PairResult:
     processes: dict[str, subprocess.Popen[bytes]] = {}
 
     def launch(program: str, **parameters: object) -> None:
-        process = start(program, parameters, env={**os.environ, **large_image_environment()})
+        process = start(program, parameters)
         processes[program] = stack.enter_context(process)
         stack.callback(process.terminate)
         print(f"Started {program} as process {process.pid}.", flush=True)
