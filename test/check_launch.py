@@ -104,10 +104,10 @@ def test_the_demo_with_its_mapper(rig, tmp_path, mode):
 
 def test_replay(rig, tmp_path, params_file):
     captures = [stereo(index) for index in range(10)]
-    entries = list(entries_of(captures))
+    entries = [(topic, time_ns + 5 * 10**9, each) for topic, time_ns, each in entries_of(captures)]
     # An early CameraInfo holds the frames back until this listener has been discovered.
-    topic, time_ns, info = next(entry for entry in entries if entry[0].endswith("camera_info"))
-    bag = write_ros2(tmp_path / "a bag", [(topic, time_ns - 5 * 10**9, info), *entries])
+    topic, _, info = next(entry for entry in entries if entry[0].endswith("camera_info"))
+    bag = write_ros2(tmp_path / "a bag", [(topic, 10**9, info), *entries])
     topics = {"left": "/left/image_raw", "right": "/right/image_raw"}
     with launched(rig, "replay", bag=bag, mode="stereo", params_file=params_file, **topics):
         assert_identical(rig.results(10), library_results(captures, **VALUES))
