@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cProfile
 import multiprocessing
+import os
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,7 +19,7 @@ from imaxfs_ros.fitting.models import MODELS
 from . import generated
 from .baselines import sequential_magsac
 from .datasets import Scene, load_set
-from .measures import cpu_milliseconds, fitted, mean_error
+from .measures import cpu_milliseconds, fitted, mean_error, resident_mb
 from .report import Limits, data_folder, print_table
 
 RATIO_LIMITS = {"adelaide_homography": 4.0, "adelaide_motion": 0.7}
@@ -62,9 +63,7 @@ def print_profile(data: Path) -> None:
 
 def _peak_megabytes(count: int) -> float:
     fitted(five_planes(count))
-    # Not ru_maxrss, which a child inherits from its parent.
-    status = Path("/proc/self/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+    return resident_mb(os.getpid(), peak=True)  # not ru_maxrss, which a child inherits from its parent
 
 
 def print_growth(limits: Limits) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 from imaxfs_ros.demo.scene import Scene
 from imaxfs_ros.vision.frame import Frame
 
+from .measures import resident_mb
 from .report import Limits, data_folder, print_table
 from .ros_check import NO_ROS, has_ros
 from .stereo_data import kitti_pairs
@@ -38,7 +39,7 @@ class Run:
 
 def measure(captures: Sequence[Sequence[Frame]], camera_rate: float, threads: int) -> Run:
     from .rig import PATIENCE, Rig
-    from .streaming import Stream, library_rate, mode_of, rate_of, resident_mb
+    from .streaming import Stream, library_rate, mode_of, rate_of
 
     alone = library_rate(captures)
     with Rig(outputs=()) as rig:

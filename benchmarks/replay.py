@@ -18,6 +18,7 @@ from imaxfs_ros.demo.scene import Scene
 from imaxfs_ros.vision.frame import Frame
 
 from .recordings import entries_of, write_ros2
+from .report import Limits, print_table
 
 SHORT, LONG = 200, 2000
 RENDERED = 51  # played forwards and back, so that both bags hold the same views in the same shares
@@ -102,17 +103,31 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--mode", choices=("stereo", "sequential"), help="measure only this mode")
     only = parser.parse_args(argv).mode
     runs = {mode: measure(mode == "stereo") for mode in ([only] if only else ["stereo", "sequential"])}
-    print("| Mode | Frames | Jobs and cores | Wall s | CPU s | Wall ms a frame | Peak MB, main process |")
-    print("|---|---|---|---|---|---|---|")
-    for mode, measured in runs.items():
-        for run in measured:
-            times = f"{run.seconds:.1f} | {run.cpu_seconds:.1f} | {1000 * run.seconds / run.frames:.1f}"
-            print(f"| {mode} | {run.frames:,} | {run.jobs} | {times} | {run.peak_mb:.0f} |")
-    print("\n| Mode | Check | Measured | Limit | Holds |\n|---|---|---|---|---|")
-    verdicts = [(mode, *check) for mode, measured in runs.items() for check in checks(*measured)]
-    for *cells, holds in verdicts:
-        print(f"| {' | '.join(cells)} | {'yes' if holds else 'NO'} |")
-    return int(not all(holds for *_, holds in verdicts))
+    print_table(
+        "Replay",
+        ["Mode", "Frames", "Jobs and cores", "Wall s", "CPU s", "Wall ms a frame", "Peak MB, main process"],
+        (
+            [
+                mode,
+                run.frames,
+                run.jobs,
+                run.seconds,
+                run.cpu_seconds,
+                1000 * run.seconds / run.frames,
+                run.peak_mb,
+            ]
+            for mode, measured in runs.items()
+            for run in measured
+        ),
+    )
+    limits = Limits()
+    verdicts = [
+        [mode, *cells, limits.verdict(holds)]
+        for mode, measured in runs.items()
+        for *cells, holds in checks(*measured)
+    ]
+    print_table("Replay: limits", ["Mode", "Check", "Measured", "Limit", ""], verdicts)
+    return limits.status
 
 
 if __name__ == "__main__":

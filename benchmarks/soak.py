@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from imaxfs_ros.demo.scene import Scene
 
+from .measures import resident_mb
 from .report import Limits, print_table
 from .ros_check import NO_ROS, has_ros
 
@@ -78,8 +79,6 @@ def spoil(messages: dict[str, Any], kind: int) -> None:
 
 def play_session(stream: Stream, rate: float, frames: int, counter: Iterator[int]) -> float:
     """Returns the node's median memory: a single reading may fall inside a SIFT pair."""
-    from .streaming import resident_mb
-
     end, memory = stream.frames_sent + frames, []
     while stream.frames_sent < end:
         count = next(counter)

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import re
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from imaxfs_ros.config import Config
@@ -93,8 +91,3 @@ def library_rate(captures: Captures) -> float:
     for frames in captures[-2::-1]:
         pipeline.process(*frames)
     return (len(captures) - 1) / (time.perf_counter() - started)
-
-
-def resident_mb(pid: int, peak: bool = False) -> float:
-    status = Path(f"/proc/{pid}/status").read_text()
-    return int(re.findall(r"VmHWM:\s*(\d+)" if peak else r"VmRSS:\s*(\d+)", status)[0]) * 1024 / 1e6

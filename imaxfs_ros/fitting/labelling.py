@@ -18,7 +18,7 @@ _FEWEST_MEMBERS = 8
 _STALE = 0.02  # a structure is refitted once more than this share of its matches has changed
 # Labellings are compared with shares weighed more, since a split always finds some noise to explain.
 _SHARE_WEIGHT = 1.3
-_MOSTLY = 0.8
+_MOSTLY = 0.8  # with this share of its inliers labelled, a hypothesis lies inside other structures
 
 
 @dataclass(frozen=True)
@@ -101,10 +101,14 @@ class Labeller:
             renumbered[kept] = range(1, len(kept) + 1)
             return self.evaluated([structures[label - 1] for label in kept], renumbered[labels])
         shares = self.costs.share_costs(counts, _SHARE_WEIGHT)
-        energy = self._graph.energy(self.data_costs(structures), shares, _label_costs(structures), labels)
+        energy = self._graph.energy(self._data_costs(structures), shares, _label_costs(structures), labels)
         return Labelling(structures, labels, counts, energy)
 
-    def data_costs(self, structures: Sequence[Label]) -> list[Floats]:
+    def cost_table(self, current: Labelling, chosen: Ints) -> Floats:
+        """The data costs of the chosen matches, as (labels, matches)."""
+        return np.array([row[chosen] for row in self._data_costs(current.structures)])
+
+    def _data_costs(self, structures: Sequence[Label]) -> list[Floats]:
         """A row for each label."""
         return [self.costs.outlier_costs(structures), *(structure.data_costs for structure in structures)]
 
@@ -113,8 +117,8 @@ class Labeller:
         labels = current.labels[inliers]
         if np.count_nonzero(labels) < _MOSTLY * len(inliers):
             return False
-        paid = np.array([row[inliers] for row in self.data_costs(current.structures)])
-        gain = (paid[labels, np.arange(len(inliers))] - added.data_costs[inliers]).sum()
+        paid = self.cost_table(current, inliers)[labels, np.arange(len(inliers))]
+        gain = (paid - added.data_costs[inliers]).sum()
         return bool(gain < self.costs.least_gain)
 
     def _expanded(
@@ -128,7 +132,7 @@ class Labeller:
         """`free` pays no label cost, so that it is judged only after its refit."""
         label_costs, shares = _label_costs(structures), self.costs.share_costs(counts)
         label_costs[free] = 0.0
-        return self._graph.expand(self.data_costs(structures), shares, label_costs, labels, list(alphas))
+        return self._graph.expand(self._data_costs(structures), shares, label_costs, labels, list(alphas))
 
 
 def _label_costs(structures: Sequence[Label]) -> list[float]:

@@ -98,7 +98,7 @@ def _apart_as_asked(matches: Matches, first: Ints, second: Ints) -> bool:
 
 def _without(labeller: Labeller, current: Labelling, label: int) -> Labelling:
     members = current.members(label)
-    table = np.array([row[members] for row in labeller.data_costs(current.structures)])
+    table = labeller.cost_table(current, members)
     table += np.array(labeller.costs.share_costs(current.counts))[:, None]
     table[label] = np.inf
     labels = current.labels.copy()

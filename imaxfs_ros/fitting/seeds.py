@@ -122,9 +122,8 @@ class CoherentSeeds(_LocalSeeds):
         super().tried(seed, hypothesis, gained_structure)
         if hypothesis:
             self._uncovered[hypothesis.inliers] = False
-        if (
-            self._host is not None and not gained_structure
-        ):  # so that one structure can't use all the patience
+        # One structure must not use up all the patience.
+        if self._host is not None and not gained_structure:
             self._untried[self._host] *= _SECOND_CHANCE
 
 
