@@ -22,7 +22,7 @@ execute_process(
   OUTPUT_VARIABLE pip_pybind11 OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
 find_package(pybind11 CONFIG REQUIRED HINTS ${pip_pybind11})
 
-file(GLOB kernels CONFIGURE_DEPENDS native/*.cpp)
+file(GLOB_RECURSE kernels CONFIGURE_DEPENDS native/*.cpp)
 file(STRINGS native/flags.txt kernel_flags)
 separate_arguments(kernel_flags UNIX_COMMAND "${kernel_flags}")
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS native/flags.txt)

@@ -35,6 +35,7 @@ lint: $(VENV)/lint.extra
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy imaxfs_ros
+	$(VENV)/bin/lint-imports --no-cache --no-logo
 
 bench: build $(VENV)/test.extra
 	tools/run python -m benchmarks --data "$(DATA)" $(ARGS)

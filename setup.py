@@ -14,8 +14,8 @@ setup(
     ext_modules=[
         Pybind11Extension(
             "imaxfs_ros._native",
-            sorted(str(path) for path in NATIVE.glob("*.cpp")),
-            depends=sorted(str(path) for path in NATIVE.glob("*.hpp")),
+            sorted(str(path) for path in NATIVE.rglob("*.cpp")),
+            depends=sorted(str(path) for path in NATIVE.rglob("*.hpp")),
             extra_compile_args=(NATIVE / "flags.txt").read_text().split(),
         )
     ],

@@ -8,21 +8,14 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from .datasets import DEFAULT_DATA
+from .common.datasets import DEFAULT_DATA
 
-TOPICS = (
-    "accuracy",
-    "fit_speed",
-    "pair_speed",
-    "robustness",
-    "held_out",
-    "stereo_planes",
-    "sequential_planes",
-    "live",
-    "replay",
-    "soak",
-    "solver",
-)
+# A topic is a module with a `main`, in the folder of its heading.
+TOPICS = {
+    path.stem: f"benchmarks.{path.parent.name}.{path.stem}"
+    for path in sorted(Path(__file__).parent.glob("*/*.py"))
+    if "\ndef main(" in path.read_text("utf-8")
+}
 OUTCOMES = {0: "all limits hold", 2: "not run"}
 
 
@@ -36,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     statuses = {}
     for topic in arguments.topics or TOPICS:
         print(f"\n## {topic}", flush=True)
-        command = [sys.executable, "-m", f"benchmarks.{topic}", "--data", str(arguments.data)]
+        command = [sys.executable, "-m", TOPICS[topic], "--data", str(arguments.data)]
         statuses[topic] = subprocess.call(command)
     print("\n## Summary\n")
     for topic, status in statuses.items():

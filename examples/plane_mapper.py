@@ -14,10 +14,10 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from scipy.spatial import ConvexHull
 
+from imaxfs_ros.pipeline.drawing import colour_of
 from imaxfs_ros.pipeline.messages import stamp_ns
 from imaxfs_ros.pipeline.poses import PoseHistory
 from imaxfs_ros.ros.process import run
-from imaxfs_ros.vision.drawing import colour_of
 from imaxfs_ros.vision.frame import Pose
 
 SAME_ANGLE = np.radians(3.0)

@@ -8,8 +8,9 @@ __path__ = extend_path(__path__, __name__)
 import imaxfs_ros._native  # noqa: F401  (or an unbuilt checkout is reported as a circular import)
 
 from .fitting.fitter import fit, fit_lines
+from .fitting.problem import MaxFsSolution, SolverError
 from .fitting.result import FitResult, Structure
-from .fitting.solvers import MaxFsSolution, SolverError, solve_maxfs
+from .fitting.solvers import solve_maxfs
 from .version import __version__
 
 __all__ = [

@@ -24,7 +24,7 @@ RECORD = """
 import sys
 from imaxfs_ros.demo.scene import Scene
 sys.path.append(sys.argv[1])
-from benchmarks.recordings import entries_of, write_ros2
+from benchmarks.common.recordings import entries_of, write_ros2
 write_ros2("bag", entries_of([Scene(stereo=True).frames(0)]))
 """
 

@@ -9,7 +9,7 @@ import pytest
 import yaml
 from node_frames import assert_identical, library_results, metric_planes, mono, stereo
 
-from benchmarks.recordings import entries_of, write_ros2
+from benchmarks.common.recordings import entries_of, write_ros2
 
 VALUES = {"n": 24, "s0": 2, "M": 5000, "K0": 8}
 

@@ -1,6 +1,6 @@
 import pytest
 
-from benchmarks.datasets import DEFAULT_DATA
+from benchmarks.common.datasets import DEFAULT_DATA
 
 pytest_plugins = ["ros_fixtures"]
 

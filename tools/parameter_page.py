@@ -2,14 +2,14 @@
 
 from imaxfs_ros.config import Config, Parameter
 from imaxfs_ros.config.fitting import FitConfig
-from imaxfs_ros.config.sequential import SequentialConfig
-from imaxfs_ros.config.stereo import StereoConfig
-from imaxfs_ros.config.stream import StreamConfig
+from imaxfs_ros.config.images import ImageConfig
+from imaxfs_ros.config.matching import MatchingConfig
+from imaxfs_ros.config.streams import StreamConfig
 
 GROUPS = {
     "Fitting": FitConfig,
-    "Matching": SequentialConfig,
-    "Images": StereoConfig,
+    "Matching": MatchingConfig,
+    "Images": ImageConfig,
     "Streams": StreamConfig,
 }
 INTRODUCTION = """\

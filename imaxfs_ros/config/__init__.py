@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 from .fitting import FitConfig
+from .images import ImageConfig
+from .matching import MatchingConfig
 from .parameter import Parameter, ParameterError
-from .sequential import SequentialConfig
-from .stereo import StereoConfig
-from .stream import StreamConfig
+from .streams import StreamConfig
 
 __all__ = ["Config", "FitConfig", "Parameter", "ParameterError"]
 
 
 @dataclass(frozen=True)
-class Config(StreamConfig, StereoConfig, SequentialConfig, FitConfig):
+class Config(StreamConfig, ImageConfig, MatchingConfig, FitConfig):
     """All parameters, under the flat names that the node and the YAML files use."""

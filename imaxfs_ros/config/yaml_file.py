@@ -21,16 +21,6 @@ _SECTION_KEY = "ros__parameters"
 _DECLARED_BY_ROS = ("use_sim_time", "qos_overrides", "start_type_description_service")
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _MAX_NAMESPACE_DEPTH = 16
-_DEFAULTS = Config()
-
-
-def load_config(path: str | os.PathLike[str], base: Config = _DEFAULTS) -> Config:
-    """`base` with the file's values. A ParameterError names the file, the line and the cause."""
-    values = read_parameters(path)
-    try:
-        return base.updated(**values)
-    except ParameterError as error:
-        raise ParameterError(f"{path}: {error}") from None
 
 
 def read_parameters(path: str | os.PathLike[str]) -> dict[str, object]:

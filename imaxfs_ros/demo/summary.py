@@ -8,10 +8,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from ..pipeline.drawing import draw_overlay
 from ..pipeline.result import PairResult, TrackedStructure
-from ..vision.camera import read_camera
-from ..vision.drawing import draw_overlay
-from ..vision.plane import image_outline
+from ..vision.camera.model import read_camera
+from ..vision.planes.plane import image_outline
 from .scene import Scene, TruePlane
 
 DEMO_SCENE = Scene(noise=2.0)

@@ -12,8 +12,9 @@ from ..arrays import Bools, Floats, Ints
 from ..config import FitConfig
 from .matches import Estimate, Matches
 from .neighbours import Neighbourhood
+from .problem import MaxFsProblem
 from .scale import INLIER_SIGMAS, ikose, inlier_radius
-from .solvers import MaxFsProblem, solve
+from .solvers import solve
 
 FEWEST_INLIERS = 10  # the paper's I_th: MaxFS must find more
 _MAX_SCALE_STEPS = 8

@@ -12,7 +12,7 @@ import scipy
 from scipy import optimize
 
 from ..arrays import Bools, Floats
-from .solvers import MaxFsProblem, MaxFsSolution, SolverError
+from .problem import MaxFsProblem, MaxFsSolution, SolverError
 
 _ROUNDING = 1e-7  # relative to the bound
 _MAX_CUTS = 200

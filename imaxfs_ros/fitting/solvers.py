@@ -3,37 +3,16 @@
 from __future__ import annotations
 
 import numbers
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
-from ..arrays import Bools, Floats
 from ..config import FitConfig
 from .checks import checked_array
+from .problem import MaxFsProblem, MaxFsSolution
 
 _UNLIMITED = 2**62
-
-
-class SolverError(RuntimeError):
-    """The chosen solver is missing or cannot solve the problem."""
-
-
-@dataclass(frozen=True)
-class MaxFsSolution:
-    theta: Floats
-    inliers: Bools  # the points whose rows all hold at theta
-    optimal: bool  # false if the node budget ended the proof
-
-
-@dataclass(frozen=True)
-class MaxFsProblem:
-    rows: Floats  # (points, rows per point, parameters)
-    bound: float
-    gauge: Floats  # gauge . theta = 1
-    must_exceed: int = 0  # smaller counts need not be told apart
-    start: Floats | None = None  # a guess at theta
 
 
 def solve(problem: MaxFsProblem, solver: str, big_m: float, node_budget: int | None) -> MaxFsSolution:

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..arrays import Pixels
 from ..config import Config
+from ..pipeline.drawing import draw_overlay
 from ..pipeline.pipeline import process_pair
-from ..vision.decoding import MAX_PIXELS, is_unfinished_jpeg, to_grey
-from ..vision.drawing import draw_overlay
+from ..vision.camera.decoding import MAX_PIXELS, is_unfinished_jpeg, to_grey
 from .console import quiet_codecs, quiet_solver
 from .records import print_result
 from .whole_files import write_whole

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..config.stream import StreamConfig
-from ..vision.decoding import decode_images
+from ..config.streams import StreamConfig
+from ..vision.camera.decoding import decode_images
 from ..vision.frame import CameraInfo, Frame, Pose
 from .messages import read_camera_info, read_header, stamp_ns
 from .pairing_stereo import Outcome, StereoPartners

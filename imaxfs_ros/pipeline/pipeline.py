@@ -12,12 +12,12 @@ import numpy as np
 
 from ..arrays import Floats, Pixels
 from ..config import Config
+from ..vision.camera.view import read_mask, view_of
 from ..vision.frame import Frame
-from ..vision.tracking import Tracker
-from ..vision.view import read_mask, view_of
 from .result import PairResult, TrackedStructure
 from .sequential import Sequencer, SequentialPair, analyse_sequential
 from .stereo import StereoPair, analyse_stereo
+from .tracking import Tracker
 
 
 @dataclass(frozen=True)

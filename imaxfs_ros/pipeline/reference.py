@@ -10,10 +10,10 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..config import Config
-from ..vision.features import Features, Matches, detect_features
-from ..vision.flow import NO_TRACKS, FlowImage, Tracks, follow, replenish
-from ..vision.parallax import LEAST_PARALLAX, bearings, parallax
-from ..vision.view import View, size_of
+from ..vision.camera.view import View, size_of
+from ..vision.matching.features import Features, ImageMatches, detect_features
+from ..vision.matching.flow import NO_TRACKS, FlowImage, Tracks, follow, replenish
+from ..vision.matching.parallax import LEAST_PARALLAX, bearings, parallax
 
 FEWEST_TRACKS = 20
 FLOW_FAILURE = 0.2  # the share of tracks surviving a step, below which the image has jumped
@@ -27,7 +27,7 @@ class SequentialPair:
     reference: View  # its image may be gone
     current: View
     age: int  # frames between the two
-    evidence: Matches | tuple[Features, Features]  # from optical flow, or still to be matched
+    evidence: ImageMatches | tuple[Features, Features]  # from optical flow, or still to be matched
     seconds: float
 
 
@@ -76,11 +76,11 @@ class Sequencer:
             age = self._age = _reference_age(now, history, config.reference_parallax, self._age)
         matcher = automatic if matcher == "auto" else matcher
         reference = history[age - 1]
-        evidence: Matches | tuple[Features, Features]
+        evidence: ImageMatches | tuple[Features, Features]
         if matcher == "flow":
             there, here = reference.shared_with(now)
             points1, points2 = reference.tracks.points[there], now.tracks.points[here]
-            evidence = Matches(points1, points2, now.tracks.scores[here])
+            evidence = ImageMatches(points1, points2, now.tracks.scores[here])
         else:
             chosen = replace(config, matcher=matcher)
             evidence = reference.described(chosen), now.described(chosen)

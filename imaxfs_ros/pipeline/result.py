@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Pixels
 from ..fitting.result import FitResult
 from ..vision.frame import Header
-from ..vision.plane import Plane
+from ..vision.planes.plane import Plane
 
 __all__ = ["PairResult", "Plane", "Status", "TrackedStructure", "fitted_result"]
 

@@ -10,16 +10,16 @@ import numpy as np
 from ..arrays import Floats
 from ..config import Config
 from ..fitting.fitter import fit_matches
-from ..vision.camera import Camera
-from ..vision.decomposition import decompose
-from ..vision.epipolar import Rays
-from ..vision.features import Matches, match_features
-from ..vision.motion import Motion, relative_motion, shared_motion
-from ..vision.parallax import LEAST_PARALLAX, bearings, parallax
-from ..vision.plane import image_outline, plane_from_inverse, supported_plane
-from ..vision.support import Coverage
-from ..vision.surfaces import Surfaces
-from ..vision.view import size_of
+from ..vision.camera.model import Camera
+from ..vision.camera.view import size_of
+from ..vision.matching.features import ImageMatches, match_features
+from ..vision.matching.parallax import LEAST_PARALLAX, bearings, parallax
+from ..vision.planes.camera_motion import Motion, relative_motion, shared_motion
+from ..vision.planes.decomposition import decompose
+from ..vision.planes.epipolar import Rays
+from ..vision.planes.plane import image_outline, plane_from_inverse, supported_plane
+from ..vision.planes.support import Coverage
+from ..vision.planes.surfaces import Surfaces
 from .reference import Sequencer, SequentialPair
 from .result import FEWEST_MATCHES, PairResult, Status, fitted_result
 
@@ -34,7 +34,7 @@ STANDS_OUT = 10.0  # times the median parallax: what moves this much before a st
 def analyse_sequential(pair: SequentialPair, config: Config) -> PairResult:
     reference, current = pair.reference, pair.current
     started = time.perf_counter()
-    matches = pair.evidence if isinstance(pair.evidence, Matches) else match_features(*pair.evidence)
+    matches = pair.evidence if isinstance(pair.evidence, ImageMatches) else match_features(*pair.evidence)
     camera1, camera2 = reference.camera, current.camera
     ideal1, ideal2, calibration = matches.points1, matches.points2, current.calibration
     if camera1 and camera2:
@@ -44,7 +44,7 @@ def analyse_sequential(pair: SequentialPair, config: Config) -> PairResult:
             [camera1.distort(ideal1) - matches.points1, camera2.distort(ideal2) - matches.points2]
         )
         valid = (np.abs(errors) < MAX_LENS_ERROR).all(axis=1)
-        matches = Matches(matches.points1[valid], matches.points2[valid], matches.scores[valid])
+        matches = ImageMatches(matches.points1[valid], matches.points2[valid], matches.scores[valid])
         ideal1, ideal2 = ideal1[valid], ideal2[valid]
     elif camera2:
         calibration = "no planes: the reference frame has no usable CameraInfo"

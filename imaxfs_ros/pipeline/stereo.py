@@ -10,13 +10,13 @@ import numpy as np
 
 from ..config import Config
 from ..fitting.fitter import fit_matches
-from ..vision.camera import CalibrationError
-from ..vision.disparity import GridMatches, match_rows, texture_of
-from ..vision.features import match_images
-from ..vision.plane import image_outline
-from ..vision.rig import Rig, rig_of
-from ..vision.stereo_planes import LEAST_PARALLAX, fit_flat_matches, stereo_planes
-from ..vision.view import View
+from ..vision.camera.model import CalibrationError
+from ..vision.camera.rig import Rig, rig_of
+from ..vision.camera.view import View
+from ..vision.matching.disparity import GridMatches, match_rows, texture_of
+from ..vision.matching.features import match_images
+from ..vision.planes.plane import image_outline
+from ..vision.planes.stereo_planes import LEAST_PARALLAX, fit_flat_matches, stereo_planes
 from .result import PairResult, Status, fitted_result
 
 WELL_MATCHED = 0.4  # of the cells; with fewer, the images are also tried the other way round

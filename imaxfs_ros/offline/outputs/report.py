@@ -16,8 +16,8 @@ import numpy as np
 
 from ...arrays import Pixels
 from ...config import Config
+from ...pipeline.drawing import colour_of, draw_overlay
 from ...pipeline.result import PairResult, TrackedStructure
-from ...vision.drawing import colour_of, draw_overlay
 from ..console import counted
 from .plots import HEIGHT, WIDTH, Plot, plot
 from .summary import Summary, clipped

@@ -1,0 +1,1 @@
+"""The fitter's errors on labelled matches."""

@@ -1,0 +1,1 @@
+"""What the benchmarks share: data, baselines, measures and tables."""

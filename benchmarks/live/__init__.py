@@ -1,0 +1,1 @@
+"""The real node over DDS."""

@@ -1,0 +1,1 @@
+"""Planes from images, against the truth."""

@@ -1,0 +1,1 @@
+"""The fitter under changed inputs and parameters."""

@@ -1,0 +1,20 @@
+"""Parameters of how images are read and prepared."""
+
+from dataclasses import dataclass
+
+from .parameter import Settings, parameter
+
+
+@dataclass(frozen=True)
+class ImageConfig(Settings):
+    image_geometry: str = parameter(
+        "auto",
+        "Whether images are raw (K, D and R apply) or rectified (P applies); auto goes by the topic name.",
+        choices=("auto", "raw", "rectified"),
+    )
+    mask: str = parameter("", "Path of an image that is black where the cameras' images are to be ignored.")
+    max_image_size: int = parameter(
+        1280,
+        "Images with a longer side are shrunk to this for matching; results stay in the input's pixels.",
+        limits=(64, 16384),
+    )

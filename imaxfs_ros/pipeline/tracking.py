@@ -1,0 +1,114 @@
+"""Gives a plane or a moving object the same id from pair to pair.
+
+The tracker remembers how strongly each of the last pair's matches belonged to each track. New matches
+inherit that from their nearest old one, and structures take the ids of the tracks that they overlap most.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats
+from ..vision.planes.plane import Plane
+from .result import FEWEST_MATCHES, PairResult, Status
+
+# A track's hold on its matches builds up over a few pairs, so a passing fragment cannot outbid the whole.
+LEARNING_RATE = 0.3
+MIN_OVERLAP = 0.04
+MAX_MISSES = 10  # pairs
+REACH = 2.0  # how far a match inherits, in mean spacings of the matches
+MAX_TURN = np.radians(30.0)  # between two sightings of one reliable plane
+MAX_SHIFT = 0.3  # of a metric plane, as a share of its range
+
+
+@dataclass(frozen=True)
+class Track:
+    id: int
+    plane: Plane | None = None  # the last reliable one
+    misses: int = 0
+
+
+class Tracker:
+    def __init__(self) -> None:
+        self._next_id = 1
+        self.reset()
+
+    def reset(self) -> None:
+        """Forgets the tracks. Ids are never reused."""
+        self._tracks: list[Track] = []
+        self._points: Floats = np.empty((0, 2))
+        self._holds: Floats = np.empty((0, 0))  # (points, tracks), from 0 to 1
+
+    def identify(self, result: PairResult) -> PairResult:
+        """The same result with its structures' ids."""
+        if len(result.labels) >= FEWEST_MATCHES or result.structures:
+            self._move_to(result)
+        # Without parallax all planes look like one, so theirs wait until the camera moves again.
+        waiting = result.status is Status.NO_PARALLAX
+        self._tracks = [
+            track if waiting and track.plane else replace(track, misses=track.misses + 1)
+            for track in self._tracks
+        ]
+        columns = self._assign(result)
+        structures = []
+        for index, structure in enumerate(result.structures):
+            column = columns[index] if index in columns else self._start_track()
+            track = self._tracks[column]
+            reliable = structure.plane is not None and structure.plane.reliable
+            self._tracks[column] = Track(track.id, structure.plane if reliable else track.plane)
+            self._holds[:, column] += LEARNING_RATE * ((result.labels == index + 1) - self._holds[:, column])
+            structures.append(replace(structure, id=track.id))
+        alive = [column for column, track in enumerate(self._tracks) if track.misses <= MAX_MISSES]
+        self._tracks, self._holds = [self._tracks[column] for column in alive], self._holds[:, alive]
+        return replace(result, structures=tuple(structures))
+
+    def _move_to(self, result: PairResult) -> None:
+        points = result.image_points
+        holds = np.zeros((len(points), len(self._tracks)))
+        if self._tracks:
+            spacing = np.sqrt(np.prod(np.ptp(self._points, axis=0) + 1) / len(self._points))
+            before = points if result.steps is None else points - result.steps
+            distances, nearest = cKDTree(self._points).query(before)
+            holds = self._holds[nearest] * (distances <= REACH * spacing)[:, None]
+        self._points, self._holds = points, holds
+
+    def _assign(self, result: PairResult) -> dict[int, int]:
+        """Structure index to track index, one to one, for the greatest total overlap."""
+        if not (self._tracks and result.structures):
+            return {}
+        from scipy.optimize import linear_sum_assignment  # slow to import, and a lone pair never needs it
+
+        overlaps = np.zeros((len(result.structures), len(self._tracks)))
+        held = self._holds.sum(axis=0)
+        for row, structure in enumerate(result.structures):
+            members = result.labels == row + 1
+            shared = self._holds[members].sum(axis=0)
+            overlaps[row] = shared / np.maximum(members.sum() + held - shared, 1)
+            for column in np.flatnonzero(overlaps[row]):
+                if overlaps[row, column] < MIN_OVERLAP or _differ(
+                    self._tracks[column].plane, structure.plane
+                ):
+                    overlaps[row, column] = 0
+        rows, columns = linear_sum_assignment(overlaps, maximize=True)
+        return {
+            int(row): int(column) for row, column in zip(rows, columns, strict=True) if overlaps[row, column]
+        }
+
+    def _start_track(self) -> int:
+        self._tracks.append(Track(self._next_id))
+        self._next_id += 1
+        self._holds = np.column_stack([self._holds, np.zeros(len(self._points))])
+        return len(self._tracks) - 1
+
+
+def _differ(old: Plane | None, new: Plane | None) -> bool:
+    """Whether two planes in the same part of the image are surely different surfaces."""
+    if old is None or new is None or not new.reliable:
+        return False
+    if old.normal @ new.normal < np.cos(MAX_TURN):
+        return True
+    shift = abs(old.normal @ new.centroid - old.distance)
+    return bool(old.metric and new.metric and shift > MAX_SHIFT * np.linalg.norm(new.centroid))

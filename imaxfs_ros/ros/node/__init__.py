@@ -1,0 +1,1 @@
+"""The imaxfs node: its inputs, worker, outputs and diagnostics."""

@@ -1,0 +1,128 @@
+"""The node's subscriptions, and why one is silent."""
+
+from __future__ import annotations
+
+import functools
+import time
+from collections.abc import Callable
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image
+
+from ...config import Config
+from ...pipeline.pairing import Event, Pairing
+from .subscription import FollowingSubscription
+from .tally import Tally
+
+PAUSE_SECONDS = 0.5  # after this, a frame stops waiting for its CameraInfo and pose
+SILENCE_SECONDS = 3.0
+POSE_TYPES = {"odometry": Odometry, "pose_stamped": PoseStamped}
+_COMPRESSED = "/compressed"
+_IMAGE_TYPES = {"sensor_msgs/msg/Image": "raw", "sensor_msgs/msg/CompressedImage": "compressed"}
+
+
+class Inputs:
+    def __init__(self, node: Node, config: Config, tally: Tally, handle: Callable[[list[Event]], None]):
+        self._node, self._tally, self._handle = node, tally, handle
+        self._images: list[FollowingSubscription] = []
+        self._infos: list[FollowingSubscription] = []
+        self._poses: list[FollowingSubscription] = []
+        for camera, side in enumerate(("left/", "right/") if config.mode == "stereo" else ("",)):
+            self._subscribe_to_camera(camera, side, config)
+        if config.pose_type in POSE_TYPES:
+            depth = 10 * max(config.queue_bound, 10)  # poses come faster than frames
+            self._poses = [
+                FollowingSubscription(node, POSE_TYPES[config.pose_type], "pose", self._on_pose, depth=depth)
+            ]
+        self.topics = [each.topic for each in self._images]
+        self.pairing = Pairing(config, self.topics)
+        self._heard = dict.fromkeys(self._images + self._poses, time.monotonic())
+
+    def describe(self) -> str:
+        return ", ".join(each.topic for each in self._images + self._infos + self._poses)
+
+    def maintain(self) -> None:
+        """Call this a few times a second."""
+        for subscription in self._images + self._infos + self._poses:
+            subscription.follow()
+        if time.monotonic() - max(self._heard[each] for each in self._images) > PAUSE_SECONDS:
+            self._handle(self.pairing.release())
+
+    def silences(self) -> list[str]:
+        """A sentence for each topic that should be sending and is not."""
+        now = time.monotonic()
+        silent = [each for each, heard in self._heard.items() if now - heard > SILENCE_SECONDS]
+        sending = [each.topic for each in self._images if each not in silent]
+        if not sending and self._tally.is_busy():  # a bag has ended, and its last frames are still queued
+            return []
+        contrast = f", though {sending[0]} has frames" if sending else ""
+        kinds = {each: "poses" if each in self._poses else "frames" for each in silent}
+        return [f"no {kinds[each]} on {each.topic}{contrast}: {self._cause(each)}" for each in silent]
+
+    def _subscribe_to_camera(self, camera: int, side: str, config: Config) -> None:
+        resolve = self._node.resolve_topic_name
+        image, kind, base = side + "image", Image, resolve(side + "image")
+        if config.image_transport == "compressed":
+            base = base.removesuffix(_COMPRESSED)
+            image, kind = base + _COMPRESSED, CompressedImage
+        info = side + "camera_info"
+        if resolve(info) == resolve(info, only_expand=True):  # not remapped itself
+            info = base.rpartition("/")[0] + "/camera_info"
+        subscribe = functools.partial(FollowingSubscription, self._node, depth=config.queue_bound)
+        on_info = functools.partial(self._on_info, camera)
+        self._infos.append(subscribe(CameraInfo, info, on_info, latched=True))
+        on_image = functools.partial(self._on_image, camera)
+        self._images.append(
+            subscribe(kind, image, on_image, reliability=config.reliability, on_lost=self._tally.lose)
+        )
+
+    def _on_image(self, camera: int, message: Any) -> None:
+        self._heard[self._images[camera]] = time.monotonic()
+        self._tally.receive()
+        self._handle(self.pairing.add_image(camera, message))
+
+    def _on_info(self, camera: int, message: Any) -> None:
+        self._handle(self.pairing.add_camera_info(camera, message))
+
+    def _on_pose(self, message: Any) -> None:
+        self._heard[self._poses[0]] = time.monotonic()
+        self._handle(self.pairing.add_pose(message))
+
+    def _cause(self, subscription: FollowingSubscription) -> str:
+        topic, qos, offers = subscription.topic, subscription.qos, subscription.offers()
+        is_image = subscription in self._images
+        for publisher in self._node.get_publishers_info_by_topic(topic):
+            if publisher.topic_type.rpartition("/")[2] != subscription.message_type.__name__:
+                setting = "image_transport and the remapping" if is_image else "pose_type"
+                return f"it carries {publisher.topic_type}; check {setting}"
+        if not offers:
+            return "nothing publishes it" + (self._alternatives(topic) if is_image else "")
+        best_effort = any(offer.reliability == ReliabilityPolicy.BEST_EFFORT for offer in offers)
+        if best_effort and qos.reliability == ReliabilityPolicy.RELIABLE:
+            return "its publisher is best effort, and reliability is forced to reliable"
+        if qos.durability == DurabilityPolicy.TRANSIENT_LOCAL:
+            return "durability is overridden to transient_local, which few publishers offer"
+        if best_effort and is_image:
+            return (
+                "its publisher is idle, or large best-effort frames are lost (see fastdds_large_images.xml)"
+            )
+        return "its publisher is idle"
+
+    def _alternatives(self, topic: str) -> str:
+        own = {publisher.topic_name for publisher in self._node.publishers}
+        published = {
+            name: _IMAGE_TYPES[types[0]]
+            for name, types in sorted(self._node.get_topic_names_and_types())
+            if types[0] in _IMAGE_TYPES and name not in own and self._node.count_publishers(name)
+        }
+        for other in (topic + _COMPRESSED, topic.removesuffix(_COMPRESSED)):
+            if other in published:
+                return f", but {other} exists; set image_transport to {published[other]}"
+        others = [name for name in published if name not in self.topics]
+        if others:
+            return f"; remap it to one of {', '.join(others[:8])}"
+        return "; is the camera running, with the same ROS_DOMAIN_ID?"

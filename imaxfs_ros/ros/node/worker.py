@@ -1,0 +1,95 @@
+"""Runs the pipeline beside the thread that receives frames."""
+
+from __future__ import annotations
+
+import threading
+import time
+import traceback
+from collections import deque
+from collections.abc import Callable
+
+from ...config import Config
+from ...pipeline.pairing import Capture
+from ...pipeline.pipeline import Job, Pipeline, analyse
+from ...pipeline.result import PairResult
+from .log import ThrottledLog
+from .tally import Tally, kind_of
+
+SUPERSEDED = "a newer frame came during a fit"
+QUEUE_FULL = "the lossless queue was full"
+
+
+class Worker:
+    """Threads take captures in turn. Their fits overlap, and their results leave in order."""
+
+    def __init__(
+        self, config: Config, tally: Tally, log: ThrottledLog, publish: Callable[[PairResult], None]
+    ) -> None:
+        self.config = config  # may be replaced at any time; applies from the next pair on
+        self._tally = tally
+        self._log = log
+        self._publish = publish
+        self._pipeline = Pipeline(config)
+        self._epoch = 0
+        self._queue: deque[tuple[Capture, float]] = deque()
+        self._queue_changed = threading.Condition()
+        self._preparing = threading.Lock()
+        self._last_done = threading.Event()
+        self._last_done.set()
+        for _ in range(config.threads):
+            threading.Thread(target=self._work, daemon=True).start()
+
+    def submit(self, capture: Capture) -> None:
+        lossless = self.config.lossless
+        self._tally.queue(len(capture.messages))
+        with self._queue_changed:
+            if len(self._queue) >= (self.config.lossless_queue_size if lossless else 1):
+                oldest, _ = self._queue.popleft()
+                self._tally.drop(len(oldest.messages), QUEUE_FULL if lossless else SUPERSEDED, queued=True)
+                if lossless:
+                    self._log.warning(f"dropped a frame: {QUEUE_FULL}; play slower or raise its size")
+            self._queue.append((capture, time.monotonic()))
+            self._queue_changed.notify()
+
+    def _work(self) -> None:
+        while True:
+            self._process_next()
+
+    def _process_next(self) -> None:
+        done = threading.Event()
+        try:
+            with self._preparing:
+                capture, submitted = self._take()
+                earlier, self._last_done = self._last_done, done
+                job = self._prepare(capture)
+            analysed = None if job is None else analyse(job)
+            earlier.wait()
+            result = None if analysed is None else self._pipeline.finish(analysed)
+            if result is not None:
+                self._publish(result)
+            self._tally.complete(len(capture.messages), result, time.monotonic() - submitted)
+        except Exception as error:  # whatever one frame does, the next gets its turn
+            self._refuse(capture, error)
+            earlier.wait()
+        finally:
+            done.set()
+
+    def _take(self) -> tuple[Capture, float]:
+        with self._queue_changed:
+            self._queue_changed.wait_for(lambda: self._queue)
+            return self._queue.popleft()
+
+    def _prepare(self, capture: Capture) -> Job | None:
+        if capture.epoch != self._epoch:
+            self._epoch = capture.epoch
+            self._pipeline.reset()
+        if self.config is not self._pipeline.config:
+            self._pipeline.reconfigure(self.config)
+        return self._pipeline.prepare(*capture.frames())
+
+    def _refuse(self, capture: Capture, error: Exception) -> None:
+        expected = isinstance(error, ValueError)
+        cause = str(error) if expected else f"internal {type(error).__name__}: {error}"
+        self._tally.refuse(len(capture.messages), cause)
+        details = cause if expected else traceback.format_exc()
+        self._log.warning(f"refused a frame of {' and '.join(capture.topics)}: {details}", kind_of(cause))

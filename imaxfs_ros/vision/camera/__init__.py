@@ -1,0 +1,1 @@
+"""Decoding, lenses, rigs and calibration: what a pixel means."""

@@ -1,0 +1,180 @@
+"""Image and CompressedImage messages, of rclpy or of a bag reader, to 8-bit grey."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Pixels
+from .decoding_bridge import bridge_grey
+
+MAX_PIXELS = 100_000_000
+
+
+@dataclass(frozen=True)
+class _Layout:
+    dtype: str
+    channels: int = 1
+    conversion: int | None = None  # to grey; without one, the first channel is the brightness
+    planes: float = 1.0  # size of the data, in brightness planes
+
+
+_BY_CHANNELS = {3: cv2.COLOR_BGR2GRAY, 4: cv2.COLOR_BGRA2GRAY}
+_BAYER = {
+    "bayer_rggb": cv2.COLOR_BayerBG2GRAY,
+    "bayer_bggr": cv2.COLOR_BayerRG2GRAY,
+    "bayer_gbrg": cv2.COLOR_BayerGR2GRAY,
+    "bayer_grbg": cv2.COLOR_BayerGB2GRAY,
+}
+_NAMED = {
+    "mono": (1, None),
+    "bgr": (3, cv2.COLOR_BGR2GRAY),
+    "rgb": (3, cv2.COLOR_RGB2GRAY),
+    "bgra": (4, cv2.COLOR_BGRA2GRAY),
+    "rgba": (4, cv2.COLOR_RGBA2GRAY),
+    **{name: (1, conversion) for name, conversion in _BAYER.items()},
+}
+_DEPTHS = {"8u": "u1", "8s": "i1", "16u": "u2", "16s": "i2", "32s": "i4", "32f": "f4", "64f": "f8"}
+_LAYOUTS = {
+    **{f"{name}{8 * size}": _Layout(f"u{size}", *rest) for name, rest in _NAMED.items() for size in (1, 2)},
+    **{
+        f"{depth}c{channels}": _Layout(dtype, channels, _BY_CHANNELS.get(channels))
+        for depth, dtype in _DEPTHS.items()
+        for channels in (1, 2, 3, 4)
+    },
+    **dict.fromkeys(("yuv422", "uyvy"), _Layout("u1", 2, cv2.COLOR_YUV2GRAY_UYVY)),
+    **dict.fromkeys(("yuv422_yuy2", "yuyv"), _Layout("u1", 2)),
+    **dict.fromkeys(("nv12", "nv21"), _Layout("u1", planes=1.5)),
+    "nv24": _Layout("u1", planes=3.0),
+}
+
+
+def decode_image(message: Any) -> Pixels:
+    """The grey image of anything with the fields of Image or CompressedImage, or a ValueError."""
+    return decode_images([message])[0]
+
+
+def decode_images(messages: Sequence[Any]) -> list[Pixels]:
+    """Images taken together. Deep ones share one scale, so that their brightness stays comparable."""
+    return _to_8_bits([_raw(each) if hasattr(each, "encoding") else _compressed(each) for each in messages])
+
+
+def to_grey(array: NDArray[Any]) -> Pixels:
+    """8-bit grey from a grey, grey and alpha, BGR or BGRA array of any depth."""
+    array = np.asarray(array)
+    channels = array.shape[2] if array.ndim == 3 else 1
+    if array.ndim not in (2, 3) or not 1 <= channels <= 4 or array.dtype.kind not in "buif":
+        raise ValueError(f"an array of shape {array.shape} and type {array.dtype} is not an image")
+    _check_size(array.shape[1], array.shape[0])
+    return _to_8_bits([_brightness(array, _BY_CHANNELS.get(channels))])[0]
+
+
+def _check_size(width: int, height: int) -> None:
+    if width < 1 or height < 1:
+        raise ValueError(f"the image is empty: {width}x{height}")
+    if width * height > MAX_PIXELS:
+        raise ValueError(f"the image is too large: {width}x{height} is over {MAX_PIXELS:,} pixels")
+
+
+def _raw(message: Any) -> NDArray[Any]:
+    layout = _LAYOUTS.get(message.encoding.strip().lower())
+    if layout is None:
+        raise ValueError(f"unknown encoding: {message.encoding!r}")
+    width, height, step = int(message.width), int(message.height), int(message.step)
+    _check_size(width, height)
+    dtype = np.dtype((">" if message.is_bigendian else "<") + layout.dtype)
+    data = np.frombuffer(message.data, np.uint8)
+    pixel = layout.channels * dtype.itemsize
+    row = width * pixel
+    if data.size == row * height * layout.planes:
+        step = row  # drivers often get step wrong, and data of this size can be laid out in only one way
+    if step < row:
+        raise ValueError(f"step is shorter than a row: {step} bytes for {width} {message.encoding} pixels")
+    needed = int(step * height * layout.planes) - (step - row)
+    if data.size < needed:
+        raise ValueError(
+            f"data is shorter than the header says: {data.size} bytes, "
+            f"but {width}x{height} {message.encoding} with step {step} needs {needed}"
+        )
+    if message.step == row and dtype.isnative and (grey := bridge_grey(message)) is not None:
+        return grey
+    pixels: NDArray[Any] = np.ndarray(
+        (height, width, layout.channels), dtype, data, strides=(step, pixel, dtype.itemsize)
+    )
+    return _brightness(pixels, layout.conversion)
+
+
+def _compressed(message: Any) -> NDArray[Any]:
+    # The format text is unreliable, so the bytes decide; it only tells what the channels mean.
+    stated = message.format.lower()
+    if "compresseddepth" in stated:
+        raise ValueError(f"a depth image is not a camera image: format {message.format!r}")
+    data = np.frombuffer(message.data, np.uint8)
+    if is_unfinished_jpeg(data.tobytes()):
+        raise ValueError(f"corrupt JPEG: its {data.size} bytes end before the image does")
+    try:
+        pixels = cv2.imdecode(data, cv2.IMREAD_UNCHANGED)
+    except cv2.error:
+        pixels = None
+    if pixels is None:
+        raise ValueError(f"corrupt or unsupported compression: {data.size} bytes, format {message.format!r}")
+    _check_size(pixels.shape[1], pixels.shape[0])
+    if pixels.ndim == 2:
+        return _brightness(pixels, _BAYER.get(stated[: len("bayer_rggb")]))
+    if pixels.shape[2] == 3 and re.search(r"compressed rgb(8|16)$", stated):
+        return _brightness(pixels, cv2.COLOR_RGB2GRAY)
+    return _brightness(pixels, _BY_CHANNELS.get(pixels.shape[2]))
+
+
+def is_unfinished_jpeg(data: bytes) -> bool:
+    """Some OpenCV versions fill the missing part with grey and report nothing."""
+    if not data.startswith(b"\xff\xd8"):
+        return False
+    at = 2  # the segments before the scan are skipped, since a thumbnail has an end marker of its own
+    while at + 4 <= len(data) and data[at] == 0xFF and data[at + 1] not in (0xDA, 0xFF):
+        at += 2 + int.from_bytes(data[at + 2 : at + 4], "big")
+    return data.find(b"\xff\xd9", at) < 0
+
+
+def _brightness(pixels: NDArray[Any], conversion: int | None) -> NDArray[Any]:
+    if conversion is None and pixels.ndim == 3:
+        pixels = pixels[:, :, 0]
+    native = pixels.dtype.newbyteorder("=")
+    with np.errstate(over="ignore"):
+        pixels = np.ascontiguousarray(pixels, native if native in (np.uint8, np.uint16) else np.float32)
+    if conversion is None:
+        return pixels
+    try:
+        return cv2.cvtColor(pixels, conversion)
+    except cv2.error as error:
+        raise ValueError(
+            f"the size does not suit the encoding: {pixels.shape[1]}x{pixels.shape[0]}"
+        ) from error
+
+
+def _to_8_bits(images: list[NDArray[Any]]) -> list[Pixels]:
+    """No message says how many of its bits are used, so take the least even number that holds the data."""
+    images = [_from_zero(image) if image.dtype.kind == "f" else image for image in images]
+    brightest = max((float(image.max()) for image in images if image.dtype != np.uint8), default=0.0)
+    bits = max(8, (int(brightest).bit_length() + 1) // 2 * 2)
+
+    def scaled(image: NDArray[Any]) -> Pixels:
+        if image.dtype == np.uint8:
+            return image
+        if image.dtype == np.uint16:
+            return (image >> min(bits - 8, 8)).astype(np.uint8)
+        levels = image * 255 + 0.5 if brightest < 2 else image * 2.0 ** (8 - bits) + 0.01
+        return np.minimum(levels, 255).astype(np.uint8)
+
+    return [scaled(image) for image in images]
+
+
+def _from_zero(image: NDArray[Any]) -> NDArray[Any]:
+    image = np.clip(np.nan_to_num(image, nan=0.0, posinf=0.0, neginf=0.0), -1e30, 1e30)
+    return image - min(float(image.min()), 0.0)

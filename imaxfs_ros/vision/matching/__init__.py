@@ -1,0 +1,1 @@
+"""Images to matches: descriptors, flow and disparity."""

@@ -1,0 +1,47 @@
+"""How much of the image motion a turning camera cannot explain."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ..camera.model import Camera, Size
+
+LEAST_PARALLAX = 1.0  # pixels; less than this may be calibration error
+REFITS = 3
+
+
+def bearings(ideal: Floats, camera: Camera | None, size: Size) -> Floats:
+    """Directions, one focal length long, so that their differences are in pixels.
+
+    Without a camera, a usual lens is assumed: that is good enough for choosing a reference frame.
+    """
+    if camera is None:
+        focal = 0.8 * max(size)
+        rays = np.column_stack([ideal - np.array(size) / 2, np.full(len(ideal), focal)])
+    else:
+        focal, rays = camera.pinhole[0, 0], camera.rays(ideal)
+    return rays * (focal / _lengths(rays))[:, None]
+
+
+def parallax(before: Floats, after: Floats) -> Floats:
+    """For matched bearings, each one's distance from the rotation that suits most of them."""
+    if len(before) < 3:
+        return np.zeros(len(before))
+    # Starting from the half that moves most alike keeps a large moving object out of the fit.
+    motion = after - before
+    distances = _lengths(motion - np.median(motion, axis=0))
+    for _ in range(REFITS):
+        closest = np.flatnonzero(distances <= np.sort(distances)[len(distances) // 2 + 1])
+        distances = _rotation_misfit(before, after, closest)
+    return distances
+
+
+def _rotation_misfit(before: Floats, after: Floats, chosen: Ints) -> Floats:
+    left, _, right = np.linalg.svd(np.einsum("ni,nj->ij", after[chosen], before[chosen]))
+    left[:, 2] *= np.linalg.det(left @ right)
+    return _lengths(before @ (left @ right).T - after)
+
+
+def _lengths(vectors: Floats) -> Floats:
+    return np.sqrt(np.einsum("ni,ni->n", vectors, vectors))

@@ -1,0 +1,1 @@
+"""Matches and a camera to metric planes."""

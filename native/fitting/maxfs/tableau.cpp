@@ -1,0 +1,149 @@
+#include "tableau.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "../../dispatch.hpp"
+
+namespace imaxfs {
+namespace {
+
+constexpr int kLanes = Tableau::kLanes;
+constexpr int kPivotsBeforeBland = 24;
+constexpr int kMaxPivots = 2000;  // reached only if rounding defeats Bland's rule
+
+int padded(int count) { return (count + kLanes - 1) / kLanes * kLanes; }
+
+WIDE_VECTORS void eliminate(double* cells, int height, int columns, int row, int j) {
+  double* __restrict entering = cells + j * height;
+  const double inverse = 1 / entering[row];
+  for (int block = 0; block < height; block += kLanes)
+    for (int i = 0; i < kLanes; ++i) entering[block + i] *= inverse;
+  entering[row] = 1;
+  for (int k = 0; k < columns; ++k) {
+    double* __restrict other = cells + k * height;
+    const double factor = other[row];
+    if (k == j || factor == 0) continue;
+    for (int block = 0; block < height; block += kLanes) {
+#pragma GCC ivdep
+      for (int i = 0; i < kLanes; ++i) other[block + i] -= factor * entering[block + i];
+    }
+  }
+}
+
+}  // namespace
+
+Tableau::Tableau(int points, int rows_per_point, int variables)
+    : rows_per_point_(rows_per_point),
+      variables_(variables),
+      stride_(padded(points)),
+      height_(rows_per_point * stride_ + padded(variables)),
+      cells_(static_cast<size_t>(height_) * (variables + 1)),
+      state_(variables) {}
+
+double Tableau::value(int row) const {
+  double sum = column(variables_)[row];
+  for (int j = 0; j < variables_; ++j) sum += column(j)[row] * state_[j].value;
+  return sum;
+}
+
+int Tableau::free_variable_of(int row) const {
+  int best = -1;
+  double largest = negligible_[row];
+  for (int j = 0; j < variables_; ++j) {
+    if (state_[j].row < 0 && std::abs(column(j)[row]) > largest) {
+      largest = std::abs(column(j)[row]);
+      best = j;
+    }
+  }
+  return best;
+}
+
+void Tableau::pivot(int row, int j, double value) {
+  eliminate(cells_.data(), height_, variables_ + 1, row, j);
+  state_[j] = {value, row};
+}
+
+bool Tableau::require(int point) {
+  bool all_absorbed = true;
+  for (int k = 0; k < rows_per_point_; ++k) {
+    const int added = row(point, k), j = free_variable_of(added);
+    required_.push_back(added);
+    if (j >= 0) {
+      pivot(added, j, 0);
+    } else {
+      all_absorbed = false;
+    }
+  }
+  return all_absorbed || restore_feasibility();
+}
+
+bool Tableau::restore_feasibility() {
+  for (int step = 0; step < kMaxPivots; ++step) {
+    const bool bland = step >= kPivotsBeforeBland;  // lowest indices: slower, but can't cycle
+    int violated = -1;
+    double residual = 0;
+    for (const int row : required_) {
+      const double now = value(row);
+      if (std::abs(now) <= 1 + kSlack) continue;
+      if (violated < 0 || (bland ? row < violated : std::abs(now) > std::abs(residual))) {
+        violated = row;
+        residual = now;
+      }
+    }
+    if (violated < 0) return true;
+
+    const double side = residual > 0 ? 1 : -1;
+    int entering = -1;
+    double total_relief = 0, best_relief = 0;
+    for (int j = 0; j < variables_; ++j) {
+      if (state_[j].row < 0) continue;
+      const double slope = side * column(j)[violated];
+      const double relief = std::abs(slope) + slope * state_[j].value;
+      total_relief += relief;
+      if (relief <= kSlack / (2 * variables_)) continue;
+      if (entering < 0 || (bland ? state_[j].row < state_[entering].row : relief > best_relief)) {
+        entering = j;
+        best_relief = relief;
+      }
+    }
+    if (entering < 0 || std::abs(residual) - total_relief > 1 + kSlack) return false;
+    pivot(violated, entering, side);
+  }
+  return false;
+}
+
+WIDE_VECTORS void Tableau::screen(double* __restrict now, double* __restrict at_best) const {
+  for (int block = 0; block < stride_; block += kLanes) {
+    double largest[kLanes] = {}, least[kLanes] = {};
+    for (int k = 0; k < rows_per_point_; ++k) {
+      const int first = row(block, k);
+      const double* centre = column(variables_) + first;
+      double value[kLanes], reach[kLanes] = {};
+      std::copy_n(centre, kLanes, value);
+      for (int j = 0; j < variables_; ++j) {
+        const double* slope = column(j) + first;
+        const double at = state_[j].value;
+        if (state_[j].row < 0) {
+#pragma GCC unroll 1
+          for (int i = 0; i < kLanes; ++i) reach[i] += std::abs(slope[i]) > negligible_[first + i] ? HUGE_VAL : 0;
+        } else {
+#pragma GCC unroll 1
+          for (int i = 0; i < kLanes; ++i) {
+            value[i] += slope[i] * at;
+            reach[i] += std::abs(slope[i]);
+          }
+        }
+      }
+#pragma GCC unroll 1
+      for (int i = 0; i < kLanes; ++i) {
+        largest[i] = std::max(largest[i], std::abs(value[i]));
+        least[i] = std::max(least[i], std::abs(centre[i]) - reach[i]);
+      }
+    }
+    std::copy_n(largest, kLanes, now + block);
+    std::copy_n(least, kLanes, at_best + block);
+  }
+}
+
+}  // namespace imaxfs

@@ -1,0 +1,112 @@
+"""Planes and moving objects from one camera. The benchmarks measure the same at length."""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+from scipy.io import loadmat
+from scipy.spatial.transform import Rotation
+
+from benchmarks.common.datasets import load_scene
+from benchmarks.common.measures import sampson_distances
+from benchmarks.planes.sequential_checks import coverage, played, score_sequence
+from benchmarks.planes.sequential_planes import ROOMS
+from benchmarks.planes.stereo_checks import degrees_between, reliable
+from imaxfs_ros.config import Config
+from imaxfs_ros.demo.scene import Scene, circling
+from imaxfs_ros.pipeline.pipeline import Pipeline, process_pair
+from imaxfs_ros.pipeline.result import Status
+from imaxfs_ros.vision.frame import Pose
+from imaxfs_ros.vision.planes.decomposition import decompose
+
+ROOM = ROOMS["pinhole"]
+
+
+def results_of(frames, **parameters):
+    pipeline = Pipeline(Config(**parameters))
+    return [result for frame in frames if (result := pipeline.process(frame))]
+
+
+@pytest.mark.parametrize("name", ["pinhole", "plumb_bob"])
+def test_the_room_with_poses(name):
+    score = score_sequence(ROOMS[name], played(ROOMS[name], 40))
+    assert (score.missed, score.false, score.id_changes) == (0, 0, 0)
+    assert max(score.degrees) <= 3
+    assert max(score.distance_shares) <= 0.05
+    assert np.mean(score.box_moving) > 0.9
+
+
+def test_the_covariance_is_honest():
+    assert 0.85 <= np.mean(coverage(range(100, 112), noise=3.0)) <= 0.99
+
+
+def test_without_poses_planes_share_one_unknown_scale():
+    result = results_of(replace(frame, pose=None) for frame in played(ROOM, 20))[-1]
+    assert "up to scale" in result.calibration
+    walls, scales = [truth for truth in ROOM.planes(19) if not truth.moving], []
+    for found in reliable(result):
+        truth = max(walls, key=lambda wall: wall.normal @ found.plane.normal)
+        assert not found.plane.metric
+        assert degrees_between(found.plane.normal, truth.normal) < 3
+        scales.append(found.plane.distance / truth.distance)
+    assert scales == pytest.approx([scales[0]] * 3, rel=0.05)
+
+
+def test_the_reference_lies_as_far_back_as_parallax_needs():
+    def age(**parameters):
+        result = results_of(played(ROOM, 20), matcher="flow", **parameters)[-1]
+        return 19 - ROOM.index_of(result.header1.stamp_ns)
+
+    assert age(reference_parallax=0) == 1 < age(reference_parallax=3) < age()
+    assert age(max_reference_age=2) == 2
+
+
+def test_pure_rotation_gives_no_plane():
+    start = circling(0)
+
+    def turning(seconds):
+        return Pose(start.rotation @ Rotation.from_rotvec([0, 0.3 * seconds, 0]).as_matrix(), start.position)
+
+    for result in results_of(played(Scene(noise=2.0, moving_object=False, path=turning), 12)):
+        assert result.status is Status.NO_PARALLAX
+        assert [structure.plane for structure in result.structures] == [None]
+
+
+def test_a_moving_object_keeps_its_id():
+    ids = []
+    for index, result in enumerate(results_of(played(ROOM, 30), model="affine_fundamental")[9:], 10):
+        on_box = ROOM.surface_ids(index, result.points2) > 6
+        label, background = (np.bincount(result.labels[part]).argmax() for part in (on_box, ~on_box))
+        if label not in (0, background):
+            ids.append(result.structures[label - 1].id)
+    assert len(ids) >= 18
+    assert len(set(ids)) == 1
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_homography_of_any_sign_and_scale_decomposes_to_its_motion(seed):
+    rng = np.random.default_rng(seed)
+    rotation, travel = Rotation.from_rotvec(rng.normal(0, 0.2, 3)).as_matrix(), rng.normal(size=3)
+    travel /= np.linalg.norm(travel)
+    backward = rotation + np.outer(travel, [*rng.normal(0, 0.1, 2), 0.2])
+    motions = decompose(np.linalg.inv(backward) * rng.choice([-1e3, 1e-3]))
+    assert all(np.linalg.det(turn) == pytest.approx(1) for turn, _ in motions)
+    assert any(np.allclose(turn, rotation) and abs(step @ travel) > 1 - 1e-9 for turn, step in motions)
+    assert decompose(rotation) == []
+
+
+@pytest.mark.parametrize("matcher", ["sift", "orb"])
+@pytest.mark.parametrize(
+    ("name", "model"),
+    [("adelaide_homography/library", "homography"), ("adelaide_motion/cubetoy", "affine_fundamental")],
+)
+def test_both_labelled_structures_are_found_in_the_photographs(data_dir, name, model, matcher):
+    path = data_dir / f"{name}.mat"
+    scene, content = load_scene(path, model), loadmat(path)
+    images = [cv2.cvtColor(content[key], cv2.COLOR_RGB2GRAY) for key in ("img1", "img2")]
+    result = process_pair(*images, Config(model=model, matcher=matcher))
+    distances = np.array([sampson_distances(model, s.matrix, scene.x1, scene.x2) for s in result.structures])
+    medians = np.array([np.median(distances[:, scene.labels == label], axis=1) for label in (1, 2)])
+    assert len(set(medians.argmin(axis=1))) == 2
+    assert medians.min(axis=1).max() < 2
