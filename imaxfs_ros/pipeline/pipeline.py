@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Floats, Pixels
 from ..config import Config
-from ..vision.camera.view import read_mask, view_of
+from ..vision.camera.view import Viewer
 from ..vision.frame import Frame
 from .result import PairResult, TrackedStructure
 from .sequential import Sequencer, SequentialPair, analyse_sequential
@@ -27,6 +27,7 @@ class Inputs:
     after_reset: bool
     from_input: tuple[Floats, Floats]  # each frame's pixels to working pixels
     full_image: Pixels | None  # the frame of `plane_header`, if it was shrunk
+    doubts: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def analyse(job: Job) -> Analysed:
 class Pipeline:
     def __init__(self, config: Config) -> None:
         self.config = config
-        self._mask = read_mask(config.mask)
+        self._viewer = Viewer(config)
         self._tracker = Tracker()
         self.reset()
 
@@ -64,8 +65,7 @@ class Pipeline:
 
     def reconfigure(self, config: Config) -> None:
         """Applies `config` from the next pair on. If its mask cannot be read, nothing changes."""
-        if config.mask != self.config.mask:
-            self._mask = read_mask(config.mask)
+        self._viewer.reconfigure(config)
         if any(getattr(config, name) != getattr(self.config, name) for name in _RESETTING_PARAMETERS):
             self.reset()
         self.config = config
@@ -81,15 +81,14 @@ class Pipeline:
     def finish(self, analysed: Analysed) -> PairResult:
         if analysed.inputs.after_reset:
             self._tracker.reset()
-        return _in_input_pixels(self._tracker.identify(analysed.result), analysed.inputs)
+        doubts = tuple(dict.fromkeys(analysed.inputs.doubts + analysed.result.doubts))
+        result = self._tracker.identify(replace(analysed.result, doubts=doubts))
+        return _in_input_pixels(result, analysed.inputs)
 
     def _prepare(self, frames: tuple[Frame, ...], reset_on_resize: bool) -> Job | None:
         stereo = self.config.mode == "stereo"
-        if len(frames) != (2 if stereo else 1):
-            wanted = "a left and a right frame" if stereo else "one frame"
-            raise ValueError(f"{self.config.mode} mode takes {wanted} at a time, not {len(frames)}")
-        views = [view_of(frame, self._mask, self.config) for frame in frames]
-        shapes = [frame.image.shape for frame in frames]
+        views = self._viewer.views(frames)
+        shapes = [view.input_image.shape for view in views]
         if reset_on_resize and shapes != self._shapes:
             self.reset()
         self._shapes = shapes
@@ -98,8 +97,9 @@ class Pipeline:
         self._from_input = views[0].from_input
         if pair is None or first is None:
             return None
-        full_image = frames[0].image if views[0].image.shape != shapes[0] else None
-        inputs = Inputs(self._after_reset, (first, views[-1].from_input), full_image)
+        full_image = views[0].input_image if views[0].image.shape != shapes[0] else None
+        doubts = tuple(doubt for view in views for doubt in view.doubts)
+        inputs = Inputs(self._after_reset, (first, views[-1].from_input), full_image, doubts)
         self._after_reset = False
         return Job(pair, self.config, inputs)
 

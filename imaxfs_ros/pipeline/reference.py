@@ -84,7 +84,7 @@ class Sequencer:
         else:
             chosen = replace(config, matcher=matcher)
             evidence = reference.described(chosen), now.described(chosen)
-        history[0].view = replace(history[0].view, image=_NO_IMAGE, mask=None)
+        history[0].view = replace(history[0].view, image=_NO_IMAGE, input_image=_NO_IMAGE, mask=None)
         if config.matcher == "auto":
             history[0].features.clear()
         return SequentialPair(reference.view, view, age, evidence, time.perf_counter() - started)

@@ -61,6 +61,7 @@ class PairResult:
     fit_seconds: float = 0.0
     stereo: bool = False
     steps: Floats | None = None  # for tracking: each match's motion since the last frame, working pixels
+    doubts: tuple[str, ...] = ()  # why a calibration or a pose that was given is refused or doubted
 
     @property
     def image_points(self) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -23,6 +24,29 @@ class View:
     header: Header
     pose: Pose | None
     from_input: Floats  # takes the frame's pixels to those of `image`
+    input_image: Pixels  # at the frame's own size
+    doubts: tuple[str, ...] = ()  # why a calibration or a pose that was given is refused or doubted
+
+
+class Viewer:
+    """Makes the views of each capture. It reads the files that its parameters name once."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._mask = read_mask(config.mask)
+
+    def reconfigure(self, config: Config) -> None:
+        """If a file cannot be read, nothing changes."""
+        if config.mask != self._config.mask:
+            self._mask = read_mask(config.mask)
+        self._config = config
+
+    def views(self, frames: Sequence[Frame]) -> list[View]:
+        stereo = self._config.mode == "stereo"
+        if len(frames) != (2 if stereo else 1):
+            wanted = "a left and a right frame" if stereo else "one frame"
+            raise ValueError(f"{self._config.mode} mode takes {wanted} at a time, not {len(frames)}")
+        return [view_of(frame, self._mask, self._config) for frame in frames]
 
 
 def size_of(image: Pixels) -> Size:
@@ -66,7 +90,16 @@ def view_of(frame: Frame, mask: Pixels | None, config: Config) -> View:
     except CalibrationError as error:
         camera, calibration = None, f"no planes: {error}"
     from_input = scaling(size[0] / full[0], size[1] / full[1])
-    return View(np.ascontiguousarray(image), mask, camera, calibration, frame.header, frame.pose, from_input)
+    return View(
+        np.ascontiguousarray(image),
+        mask,
+        camera,
+        calibration,
+        frame.header,
+        frame.pose,
+        from_input,
+        frame.image,
+    )
 
 
 @functools.lru_cache(maxsize=16)
