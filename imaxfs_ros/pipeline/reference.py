@@ -61,7 +61,8 @@ class Sequencer:
         self._age = 1
         self._shortest_gap_ns: int | None = None
 
-    def pair(self, view: View, config: Config) -> SequentialPair | None:
+    def pair(self, view: View, config: Config, lone: bool = False) -> SequentialPair | None:
+        """A `lone` pair is of any two photographs, which may lie too far apart for optical flow."""
         started = time.perf_counter()
         # After a change of these, only the previous frame can serve as a reference.
         matching = config.matcher, config.max_features, view.calibration
@@ -71,7 +72,7 @@ class Sequencer:
         if not history:
             return None
         matcher, age = config.matcher, 1
-        automatic = self._automatic_matcher(now, history[0])
+        automatic = "sift" if lone else self._automatic_matcher(now, history[0])
         if matcher != "auto" or automatic == "flow":
             age = self._age = _reference_age(now, history, config.reference_parallax, self._age)
         matcher = automatic if matcher == "auto" else matcher
