@@ -12,6 +12,14 @@ class ImageConfig(Settings):
         "Whether images are raw (K, D and R apply) or rectified (P applies); auto goes by the topic name.",
         choices=("auto", "raw", "rectified"),
     )
+    calibration_file: str = parameter(
+        "",
+        "Path or file:// URL of the (left) camera's calibration YAML. It wins over CameraInfo.",
+        read_only=True,
+    )
+    right_calibration_file: str = parameter(
+        "", "The same for the right camera, unless calibration_file holds both.", read_only=True
+    )
     mask: str = parameter("", "Path of an image that is black where the cameras' images are to be ignored.")
     max_image_size: int = parameter(
         1280,

@@ -13,6 +13,9 @@ class StreamConfig(Settings):
         choices=("sequential", "stereo"),
         read_only=True,
     )
+    side_by_side: bool = parameter(
+        False, "In stereo mode, the topic image holds the left view and then the right.", read_only=True
+    )
     image_transport: str = parameter(
         "raw",
         "Read Image from the image topic (raw), or CompressedImage from <image topic>/compressed.",
@@ -48,7 +51,7 @@ class StreamConfig(Settings):
     )
     pose_type: str = parameter(
         "none",
-        "Message type of the camera's pose on the topic pose; it makes sequential planes metric.",
+        "Message type on the topic pose, which makes sequential planes metric. TF carries it to the camera.",
         choices=("none", "odometry", "pose_stamped"),
         read_only=True,
     )
@@ -56,6 +59,11 @@ class StreamConfig(Settings):
         "optical",
         "Axes of that pose: optical (z forward, y down) or body (x forward, z up).",
         choices=("optical", "body"),
+        read_only=True,
+    )
+    world_frame: str = parameter(
+        "",
+        "A fixed TF frame, such as odom. If set, the camera's pose comes from TF alone.",
         read_only=True,
     )
     threads: int = parameter(
