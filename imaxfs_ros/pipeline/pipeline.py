@@ -76,7 +76,7 @@ class Pipeline:
         return None if job is None else self.finish(analyse(job))
 
     def prepare(self, *frames: Frame) -> Job | None:
-        return self._prepare(frames, reset_on_resize=True)
+        return self._prepare(frames, lone=False)
 
     def finish(self, analysed: Analysed) -> PairResult:
         if analysed.inputs.after_reset:
@@ -85,14 +85,14 @@ class Pipeline:
         result = self._tracker.identify(replace(analysed.result, doubts=doubts))
         return _in_input_pixels(result, analysed.inputs)
 
-    def _prepare(self, frames: tuple[Frame, ...], reset_on_resize: bool) -> Job | None:
+    def _prepare(self, frames: tuple[Frame, ...], lone: bool) -> Job | None:
         stereo = self.config.mode == "stereo"
         views = self._viewer.views(frames)
         shapes = [view.input_image.shape for view in views]
-        if reset_on_resize and shapes != self._shapes:
+        if not lone and shapes != self._shapes:
             self.reset()
         self._shapes = shapes
-        pair = StereoPair(*views) if stereo else self._sequencer.pair(views[0], self.config)
+        pair = StereoPair(*views) if stereo else self._sequencer.pair(views[0], self.config, lone=lone)
         first = views[0].from_input if stereo else self._from_input
         self._from_input = views[0].from_input
         if pair is None or first is None:
@@ -113,7 +113,7 @@ def process_pair(image1: Pixels, image2: Pixels, config: Config) -> PairResult:
     pipeline = Pipeline(config)
     first, second = Frame(image1), Frame(image2)
     for frames in [(first, second)] if config.mode == "stereo" else [(first,), (second,)]:
-        job = pipeline._prepare(frames, reset_on_resize=False)
+        job = pipeline._prepare(frames, lone=True)
     assert job is not None
     return pipeline.finish(analyse(job))
 
