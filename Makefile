@@ -54,6 +54,6 @@ $(VENV)/%.extra: $(VENV)/ros
 	@tools/setup extra $*
 	@touch $@
 
-$(VENV)/build.done: $(VENV)/ros $(SOURCES)
+$(VENV)/build.done: $(VENV)/ros tools/setup $(SOURCES)
 	@tools/setup build $(PACKAGE)
 	@touch $@
