@@ -64,23 +64,44 @@ def findings(scene: Scene, result: PairResult) -> list[Finding]:
 
 
 def report(scene: Scene, result: PairResult, picture: Path) -> bool:
-    """Prints the table and writes the labelled picture. True if the walls, floor and box were all found."""
+    """Prints the table and writes the labelled picture. True if all that was sought was found."""
     index = scene.index_of(result.plane_header.stamp_ns)
     found = findings(scene, result)
     print(f"Frame {index}: {len(result.labels)} matches, {len(found)} structures, {result.status.value}\n")
-    print(_row("id", "matches", "truth", "", "found", "error"))
-    for finding in found:
-        print(_row(*_cells(finding)))
-    missed = _missed(scene, index, found)
-    print(
-        f"\nNot found: {', '.join(missed)}." if missed else "\nEvery wall, the floor and the box were found."
-    )
+    if any(structure.model.endswith("fundamental") for structure in result.structures):
+        names, missed = _list_motions(found)
+        success = "The box was found to move, and the room to stand still."
+    else:
+        names, missed = _list_planes(scene, index, found)
+        success = "Every wall, the floor and the box were found."
+    print(f"\nNot found: {', '.join(missed)}." if missed else f"\n{success}")
     shown = replace(result, image=scene.frames(index)[0].image, stereo=scene.stereo)
     shown = replace(shown, structures=tuple(_outlined(scene, structure) for structure in result.structures))
-    overlay = draw_overlay(shown, {finding.structure.id: finding.truth.name for finding in found})
+    overlay = draw_overlay(shown, names)
     picture.write_bytes(cv2.imencode(".png", overlay)[1].tobytes())
     print(f"Picture: {picture}")
     return not missed
+
+
+def _list_motions(found: list[Finding]) -> tuple[dict[int, str], list[str]]:
+    """Prints a row for each. Gives their names by id, and what was missed."""
+    names = {finding.structure.id: "box" if finding.truth.moving else "room" for finding in found}
+    print(_row("id", "matches", "truth", "", "found", "velocity"))
+    for finding in found:
+        structure, velocity = finding.structure, finding.structure.velocity
+        states = ("moving" if each.moving else "background" for each in (finding.truth, structure))
+        speed = "" if velocity is None else "{:.0f}, {:.0f} px/s".format(*velocity)
+        print(_row(str(structure.id), str(structure.inlier_count), names[structure.id], *states, speed))
+    right = {names[each.structure.id] for each in found if each.structure.moving == each.truth.moving}
+    return names, [name for name in ("room", "box") if name not in right]
+
+
+def _list_planes(scene: Scene, index: int, found: list[Finding]) -> tuple[dict[int, str], list[str]]:
+    """The same for planes."""
+    print(_row("id", "matches", "truth", "", "found", "error"))
+    for finding in found:
+        print(_row(*_cells(finding)))
+    return {finding.structure.id: finding.truth.name for finding in found}, _missed(scene, index, found)
 
 
 def _missed(scene: Scene, index: int, found: list[Finding]) -> list[str]:
@@ -109,7 +130,7 @@ def _row(*cells: str) -> str:
 
 def _outlined(scene: Scene, structure: TrackedStructure) -> TrackedStructure:
     """Messages carry a plane's boundary in space, and not its outline in the image."""
-    if structure.plane is None:
+    if structure.plane is None or structure.moving:
         return structure
     camera = read_camera(scene.camera_info(), scene.size)
     return replace(structure, outline=image_outline(structure.plane, camera))

@@ -27,6 +27,7 @@ def record_of(result: PairResult, time: float | None = None) -> Record:
             "frame_id1": result.header1.frame_id,
             "frame_id2": result.header2.frame_id,
             "calibration": result.calibration,
+            "doubts": list(result.doubts),
         }
     return record | {
         "solves_cut_short": int(result.solves_cut_short),
@@ -56,7 +57,7 @@ def _table(result: PairResult) -> str:
         lines.append(f"{'id':>3}  {'model':<18}  {'inliers':>7}  {'share':>6}  {'scale px':>8}")
     lines += [
         f"{each.id:>3}  {each.model:<18}  {each.inlier_count:>7}  "
-        f"{each.inlier_count / total:>6.1%}  {each.inlier_scale:>8.3f}"
+        f"{each.inlier_count / total:>6.1%}  {each.inlier_scale:>8.3f}" + "  moving" * each.moving
         for each in result.structures
     ]
     return "\n".join(lines) + "\n"
@@ -79,6 +80,11 @@ def _structure(structure: TrackedStructure) -> Record:
         "optimal": bool(structure.optimal),
         "moving": bool(structure.moving),
     }
+    if structure.moving:
+        record |= {
+            name: _numbers(getattr(structure, name))
+            for name in ("outline", "bounding_box", "velocity", "age")
+        }
     return record if structure.plane is None else record | {"plane": _plane(structure.plane)}
 
 

@@ -31,7 +31,7 @@ def colour_of(id: int) -> tuple[int, int, int]:
 
 
 def draw_overlay(result: PairResult, names: Mapping[int, str] | None = None) -> Pixels:
-    """A BGR picture of the image's size: matches coloured by id, reliable planes tinted, and a legend.
+    """A BGR picture of the image's size: matches by id, objects and reliable planes tinted, and a legend.
 
     `names` gives words to put after a structure's id.
     """
@@ -75,16 +75,13 @@ def _draw_outlines(picture: Pixels, result: PairResult, scale: float) -> None:
     outlines = [
         (_whole(structure.outline), colour_of(structure.id)[::-1])
         for structure in result.structures
-        if structure.outline is not None and structure.plane is not None and structure.plane.reliable
+        if structure.outline is not None
+        and (structure.moving or (structure.plane is not None and structure.plane.reliable))
     ]
     filled = picture.copy()
     for outline, colour in outlines:
         cv2.fillPoly(filled, [outline], colour)
     cv2.addWeighted(filled, TINT, picture, 1 - TINT, 0, picture)
-    for label, structure in enumerate(result.structures, 1):
-        if structure.moving:
-            hull = cv2.convexHull(_whole(result.image_points[result.labels == label]))
-            outlines.append((hull, colour_of(structure.id)[::-1]))
     for outline, colour in outlines:
         cv2.polylines(picture, [outline], True, colour, round(1.5 * scale), cv2.LINE_AA)
 

@@ -86,6 +86,15 @@ def plane_array(result: PairResult, make: Make) -> Any:
     )
 
 
+def object_array(result: PairResult, make: Make) -> Any:
+    return make(
+        "imaxfs_ros/msg/MovingObjectArray",
+        header=header_message(result.plane_header, make),
+        status=result.status.value,
+        objects=[_object(each, make) for each in result.structures if each.moving],
+    )
+
+
 def point_message(point: Floats, make: Make, kind: str = "Point") -> Any:
     return make(f"geometry_msgs/msg/{kind}", x=float(point[0]), y=float(point[1]), z=float(point[2]))
 
@@ -104,6 +113,25 @@ def _structure(structure: TrackedStructure, make: Make) -> Any:
         inlier_count=int(structure.inlier_count),
         optimal=bool(structure.optimal),
         moving=bool(structure.moving),
+    )
+
+
+def _object(structure: TrackedStructure, make: Make) -> Any:
+    outline, box, velocity = structure.outline, structure.bounding_box, structure.velocity
+    assert outline is not None and box is not None and velocity is not None
+    corners = [point_message(np.append(corner, 0), make, "Point32") for corner in outline]
+    return make(
+        "imaxfs_ros/msg/MovingObject",
+        id=int(structure.id),
+        outline=make("geometry_msgs/msg/Polygon", points=corners),
+        bounding_box=_flat(box),
+        velocity=_flat(velocity),
+        support=int(structure.inlier_count),
+        age=float(structure.age),
+        metric=False,
+        position=point_message(np.zeros(3), make),
+        position_covariance=np.zeros(9),
+        linear_velocity=point_message(np.zeros(3), make, "Vector3"),
     )
 
 

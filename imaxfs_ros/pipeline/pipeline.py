@@ -14,6 +14,7 @@ from ..arrays import Floats, Pixels
 from ..config import Config
 from ..vision.camera.view import Viewer
 from ..vision.frame import Frame
+from .objects import Sightings
 from .result import PairResult, TrackedStructure
 from .sequential import Sequencer, SequentialPair, analyse_sequential
 from .stereo import StereoPair, analyse_stereo
@@ -54,6 +55,7 @@ class Pipeline:
         self.config = config
         self._viewer = Viewer(config)
         self._tracker = Tracker()
+        self._sightings = Sightings()
         self.reset()
 
     def reset(self) -> None:
@@ -83,7 +85,7 @@ class Pipeline:
             self._tracker.reset()
         doubts = tuple(dict.fromkeys(analysed.inputs.doubts + analysed.result.doubts))
         result = self._tracker.identify(replace(analysed.result, doubts=doubts))
-        return _in_input_pixels(result, analysed.inputs)
+        return self._sightings.described(_in_input_pixels(result, analysed.inputs))
 
     def _prepare(self, frames: tuple[Frame, ...], lone: bool) -> Job | None:
         stereo = self.config.mode == "stereo"

@@ -35,8 +35,15 @@ class TrackedStructure:
     inlier_count: int
     optimal: bool
     plane: Plane | None = None
-    moving: bool = False  # a homography that does not share the camera's motion
-    outline: Floats | None = None  # the plane's boundary in the pixels of the result's `image`
+    moving: bool = False  # it does not share the background's motion
+    outline: Floats | None = None  # of a plane or of what moves, in the pixels of the result's `image`
+    velocity: Floats | None = None  # of what moves: pixels a second; NaN if the stamps don't advance
+    age: float = 0.0  # of what moves: seconds since its id was first seen to
+
+    @property
+    def bounding_box(self) -> Floats | None:
+        """The outline's least x, least y, greatest x and greatest y."""
+        return None if self.outline is None else np.append(self.outline.min(axis=0), self.outline.max(axis=0))
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from ..pipeline.messages import stamp_ns
 from ..pipeline.result import PairResult
 
 PATIENCE_SECONDS = 60.0
+TOPICS = {"structures": "StructureArray", "planes": "PlaneArray", "objects": "MovingObjectArray"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -33,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
 
 
-def _play_over_ros(mode: str) -> PairResult:
+def _play_over_ros(mode: str, model: str) -> PairResult:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
@@ -47,7 +48,7 @@ def _play_over_ros(mode: str) -> PairResult:
     os.environ.update(large_image_environment())
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     listener = rclpy.create_node("imaxfs_demo")
-    for topic, kind in (("structures", "StructureArray"), ("planes", "PlaneArray")):
+    for topic, kind in TOPICS.items():
         listener.create_subscription(
             message_class(f"imaxfs_ros/msg/{kind}"),
             f"imaxfs/{topic}",
@@ -79,11 +80,11 @@ def _play_over_ros(mode: str) -> PairResult:
 
     with contextlib.ExitStack() as stack:
         stack.callback(rclpy.shutdown)
-        launch("imaxfs_node", mode=mode, pose_type="pose_stamped", lossless=True)
+        launch("imaxfs_node", mode=mode, model=model, pose_type="pose_stamped", lossless=True)
         wait_for(lambda: bool(reports), True)  # discovery can take longer than the whole film
         launch("imaxfs_camera", mode=mode, frames=DEMO_FRAMES)
-        wait_for(lambda: [stamp_ns(message) for message in newest.values()], [last_stamp] * 2)
-    return read_result(newest["StructureArray"], newest["PlaneArray"])
+        wait_for(lambda: [stamp_ns(message) for message in newest.values()], [last_stamp] * len(TOPICS))
+    return read_result(*(newest[kind] for kind in TOPICS.values()))
 
 
 if __name__ == "__main__":

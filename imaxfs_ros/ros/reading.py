@@ -27,8 +27,14 @@ def read_plane(message: Any) -> Plane:
     )
 
 
-def read_result(structures: Any, planes: Any) -> PairResult:
-    """From one pair's StructureArray and PlaneArray."""
+def _object_fields(message: Any) -> dict[str, Any]:
+    outline = np.reshape([(corner.x, corner.y) for corner in message.outline.points], (-1, 2))
+    return {"outline": outline, "velocity": np.array(message.velocity), "age": message.age}
+
+
+def read_result(structures: Any, planes: Any, objects: Any = None) -> PairResult:
+    """From one pair's StructureArray and PlaneArray, and its MovingObjectArray if outlines are wanted."""
+    moving = {each.id: _object_fields(each) for each in (objects.objects if objects else ())}
     by_id = {plane.id: read_plane(plane) for plane in planes.planes}
     header1, header2 = (
         Header(each.stamp.sec * 10**9 + each.stamp.nanosec, each.frame_id)
@@ -54,6 +60,7 @@ def read_result(structures: Any, planes: Any) -> PairResult:
                 optimal=each.optimal,
                 plane=by_id.get(each.id),
                 moving=each.moving,
+                **moving.get(each.id, {}),
             )
             for each in structures.structures
         ),

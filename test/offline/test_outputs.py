@@ -223,7 +223,9 @@ def test_the_message_definitions_are_those_of_the_stored_sample(finished):
         with (folder / "results_bag" / "results_0.mcap").open("rb") as file:
             return {each.name: each.data for each in make_reader(file).get_summary().schemas.values()}
 
-    assert definitions(finished) == definitions(SAMPLE)
+    today = definitions(finished)
+    assert today.pop("imaxfs_ros/msg/MovingObjectArray")
+    assert today == definitions(SAMPLE)
 
 
 def test_the_format_page_names_every_field_and_column(finished):

@@ -21,6 +21,7 @@ from ...pipeline.result import PairResult, TrackedStructure
 from ..console import counted
 from .plots import HEIGHT, WIDTH, Plot, plot
 from .summary import Summary, clipped
+from .timeline import Timeline
 
 MAX_OVERLAYS = 120
 MAX_OVERLAY_BYTES = 115_000  # in base64, the overlays come to at most 18.4 MB
@@ -74,12 +75,16 @@ class Report:
         self._summary = summary
         self._pairs = _Thinned[_Pair](MAX_PLOTTED_PAIRS)
         self._overlays = _Thinned[tuple[_Pair, bytes]](MAX_OVERLAYS)
+        self._timeline = Timeline()
+        self._times = 0.0, 0.0  # of the first and the last pair
         self._skipped: list[tuple[float, int | None, str, str]] = []
 
     def add(self, index: int, time: float, result: PairResult) -> None:
         counts = len(result.labels), int(np.count_nonzero(result.labels)), len(result.structures)
         rows = tuple(map(_row, result.structures[:MAX_STRUCTURES]))
         pair = _Pair(index, time, result.status.value, *counts, rows)
+        self._timeline.add(index, time, result)
+        self._times = self._times[0] if index else time, time
         if self._pairs.wants(index):
             self._pairs.items.append(pair)
         if self._overlays.wants(index):
@@ -93,7 +98,9 @@ class Report:
         environment = jinja2.Environment(
             autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
         )
-        environment.filters.update(base64=_base64, colour=_colour, clipped=clipped, counted=counted)
+        environment.filters.update(
+            base64=_base64, jpeg=_jpeg, colour=_colour, clipped=clipped, counted=counted
+        )
         template = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
         for piece in environment.from_string(template).generate(
             summary=summary,
@@ -101,6 +108,9 @@ class Report:
             why_no_pair=self._summary.why_no_pair(),
             overlays=self._overlays.items if with_overlays else [],
             overlay_step=self._overlays.step,
+            objects=self._timeline.listed(),
+            object_count=self._timeline.count,
+            times=self._times,
             plots=self._plots(),
             ids=self._most_seen_ids(),
             plot_step=self._pairs.step,

@@ -10,7 +10,7 @@ import yaml
 from mcap.writer import Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from ...pipeline.messages import definitions, plane_array, structure_array
+from ...pipeline.messages import definitions, object_array, plane_array, structure_array
 from ...pipeline.result import PairResult
 from ...version import __version__
 from ..records import FORMAT_VERSION
@@ -21,6 +21,7 @@ STORAGE_NAME, METADATA_NAME = "results_0.mcap", "metadata.yaml"
 _TOPICS = (
     ("/imaxfs/structures", "imaxfs_ros/msg/StructureArray", structure_array),
     ("/imaxfs/planes", "imaxfs_ros/msg/PlaneArray", plane_array),
+    ("/imaxfs/objects", "imaxfs_ros/msg/MovingObjectArray", object_array),
 )
 _CHUNK_BYTES = 2**18
 

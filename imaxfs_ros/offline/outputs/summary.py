@@ -31,6 +31,7 @@ class Summary:
         self._statuses: Counter[str] = Counter()
         self._match_seconds = self._fit_seconds = 0.0
         self.calibrations: Counter[str] = Counter()
+        self.doubts: Counter[str] = Counter()
         self.causes: Counter[str] = Counter()
         self.warnings: Counter[str] = Counter()
 
@@ -41,11 +42,14 @@ class Summary:
     def add(self, result: PairResult) -> None:
         self._statuses[result.status.value] += 1
         _count(self.calibrations, result.calibration)
+        for doubt in result.doubts:
+            _count(self.doubts, doubt)
         self._totals.update(
             matches=len(result.labels),
             inliers=int(np.count_nonzero(result.labels)),
             structures=len(result.structures),
             reliable_planes=sum(bool(each.plane and each.plane.reliable) for each in result.structures),
+            moving_objects=sum(each.moving for each in result.structures),
             solves_cut_short=int(result.solves_cut_short),
         )
         self._match_seconds += result.match_seconds
@@ -68,7 +72,7 @@ class Summary:
         return "every frame was skipped"
 
     def contents(self, stopped_by: str | None) -> dict[str, Any]:
-        totals = ("matches", "inliers", "structures", "reliable_planes", "solves_cut_short")
+        totals = ("matches", "inliers", "structures", "reliable_planes", "moving_objects", "solves_cut_short")
         return {
             "format_version": FORMAT_VERSION,
             "version": __version__,
@@ -78,6 +82,7 @@ class Summary:
             "totals": {name: self._totals[name] for name in totals},
             "skipped": dict(self.causes),
             "calibration": dict(self.calibrations),
+            "doubts": dict(self.doubts),
             "warnings": list(self.warnings),
             "seconds": {
                 "elapsed": round(time.perf_counter() - self._started, 3),

@@ -18,6 +18,7 @@ STRUCTURE_COLUMNS = (
     *_PLANE_COLUMNS,
     *(f"centroid_{axis}" for axis in "xyz"),
     *(f"m{row}{column}" for row in "123" for column in "123"),
+    *("box_left", "box_top", "box_right", "box_bottom", "velocity_x", "velocity_y", "age"),
 )
 SKIPPED_COLUMNS = ("format_version", "time", "stamp_ns", "topic", "cause")
 
@@ -33,6 +34,9 @@ def structure_rows(record: Record, pair: int, frame_id: str) -> Iterator[list[ob
             *(plane.get(name) for name in _PLANE_COLUMNS),
             *plane.get("centroid", [None] * 3),
             *(value for row in structure["matrix"] for value in row),
+            *structure.get("bounding_box", [None] * 4),
+            *structure.get("velocity", [None] * 2),
+            structure.get("age"),
         ]
 
 

@@ -9,7 +9,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from ...config import Config, ParameterError
 from ...pipeline.drawing import draw_overlay
-from ...pipeline.messages import plane_array, structure_array
+from ...pipeline.messages import object_array, plane_array, structure_array
 from ...pipeline.result import PairResult
 from ..conversion import image_message, make, message_class
 from .markers import marker_array, point_cloud
@@ -28,6 +28,7 @@ class Outputs:
 
         self._structures = publisher("imaxfs_ros/msg/StructureArray", "~/structures", config.queue_bound)
         self._planes = publisher("imaxfs_ros/msg/PlaneArray", "~/planes", config.queue_bound)
+        self._objects = publisher("imaxfs_ros/msg/MovingObjectArray", "~/objects", config.queue_bound)
         self._markers = publisher("visualization_msgs/msg/MarkerArray", "~/markers", 2)
         self._points = publisher("sensor_msgs/msg/PointCloud2", "~/points", 2)
         self._debug_image = publisher("sensor_msgs/msg/Image", "~/debug_image", 2)
@@ -35,6 +36,7 @@ class Outputs:
     def publish(self, result: PairResult, config: Config) -> None:
         self._structures.publish(structure_array(result, make))
         self._planes.publish(plane_array(result, make))
+        self._objects.publish(object_array(result, make))
         if self._markers.get_subscription_count():
             self._markers.publish(marker_array(result, config.show_unreliable))
         if self._points.get_subscription_count():

@@ -1,0 +1,1 @@
+"""Matches to a background and moving objects."""
