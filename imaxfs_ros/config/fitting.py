@@ -39,6 +39,14 @@ class FitConfig(Settings):
         "Neighbours are nearest in position and motion, or joined by a Delaunay edge, as published.",
         choices=("nearest", "delaunay"),
     )
+    label_cost: float = parameter(
+        1.0,
+        "What a structure costs, as a multiple of the usual. More gives fewer structures.",
+        limits=(0.0, 1000.0),
+    )
+    smoothness: float = parameter(
+        1.0, "What neighbours pay for different labels, as a multiple of the usual.", limits=(0.0, 1000.0)
+    )
     patience: int = parameter(
         6, "Hypotheses in a row that may fail to lower the energy; 1 is as published.", limits=(1, 1000)
     )

@@ -9,7 +9,7 @@ from ..config import FitConfig
 from .energy import Label
 from .hypothesis import HypothesisGenerator
 from .labelling import Labeller, Labelling
-from .matches import Matches
+from .matches import Matches, spread_over
 from .models import Homography
 
 _AS_GOOD = 1.6  # a scale within this ratio of another
@@ -21,8 +21,8 @@ _FEWEST_OFF_PLANE = 4
 def _off_plane(matches: Matches, members: Ints, scale: float) -> Bools:
     """The members that lie well off the homography of most of them."""
     geometry = matches.geometry(Homography())
-    squared = geometry.squared_residuals(geometry.refit(members, None, 4, np.inf))
-    return squared[members] > (_OFF_PLANE * scale) ** 2
+    squared = geometry.squared_residuals_of(geometry.refit(members, None, 4, None), members)
+    return squared > (_OFF_PLANE * scale) ** 2
 
 
 def completes_a_plane(matches: Matches, current: Labelling, a: int, b: int, joint: Label) -> bool:
@@ -46,8 +46,8 @@ def with_epipoles(
         off = _off_plane(labeller.matches, members, scale)
         if not _FEWEST_OFF_PLANE <= off.sum() < len(members) / 2:
             continue
-        subset = _spread(members[off], config.n // 2)
-        subset = np.union1d(subset, _spread(members[~off], config.n - len(subset)))
+        subset = spread_over(members[off], config.n // 2)
+        subset = np.union1d(subset, spread_over(members[~off], config.n - len(subset)))
         found = generator.imaxfs_ise(subset, config.K0, 3 * scale)
         refitted = found and labeller.refitted(members, found.estimate, found.optimal, rounds=3)
         # By residuals alone: the energy would rather see a structure without depth.
@@ -58,8 +58,3 @@ def with_epipoles(
 
 def _misfit(structure: Label, members: Ints, scale: float) -> float:
     return float(np.minimum(structure.squared_residuals[members], (_OFF_PLANE * scale) ** 2).sum())
-
-
-def _spread(members: Ints, count: int) -> Ints:
-    """Matches are sorted by x, so even steps cross the image."""
-    return members[np.arange(count) * len(members) // count] if len(members) > count else members

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..config import FitConfig
 from .checks import LARGEST_VALUE, checked_array
 from .dominant_plane import with_epipoles
@@ -22,6 +24,7 @@ from .scale import noise_sigma
 from .seeds import CoherentSeeds, ScoreSeeds, Seeds, SplittingSeeds
 
 MAX_MATCHES = 200_000
+_DEFAULTS = FitConfig()
 
 
 def fit(
@@ -37,41 +40,54 @@ def fit(
     **parameters: object,
 ) -> FitResult:
     """Finds every structure among matches x1[i] <-> x2[i], each (N, 2) pixels. Higher scores are better."""
-    config = FitConfig(model=model, solver=solver, n=n, s0=s0, M=M, K0=K0).updated(**parameters)
+    config = _DEFAULTS.updated(model=model, solver=solver, n=n, s0=s0, M=M, K0=K0, **parameters)
     return fit_matches(x1, x2, scores, config)
 
 
 def fit_lines(points: ArrayLike, scores: ArrayLike | None = None, **parameters: object) -> FitResult:
     """Finds every line a x + b y + c = 0 among (N, 2) points. A structure's matrix is (a, b, c)."""
     table = checked_array("points", points, ("N", 2), LARGEST_VALUE)
-    return _fit_table(np.hstack([table, 0 * table]), scores, FitConfig().updated(**parameters), Line())
+    return _fit_table(np.hstack([table, 0 * table]), scores, _DEFAULTS.updated(**parameters), Line(), ())
 
 
 def fit_matches(
-    x1: ArrayLike, x2: ArrayLike, scores: ArrayLike | None, config: FitConfig, model: Model | None = None
+    x1: ArrayLike,
+    x2: ArrayLike,
+    scores: ArrayLike | None,
+    config: FitConfig,
+    model: Model | None = None,
+    starts: Sequence[Ints] = (),
 ) -> FitResult:
-    """As `fit`, with ready parameters. `model` takes the place of the one that they name."""
+    """As `fit`, with ready parameters. `model` takes the place of the one that they name.
+
+    Each of `starts` indexes matches that are likely to be one structure. They are tried before the search.
+    """
     first = checked_array("x1", x1, ("N", 2), LARGEST_VALUE)
     second = checked_array("x2", x2, (len(first), 2), LARGEST_VALUE)
-    return _fit_table(np.hstack([first, second]), scores, config, model or MODELS[config.model])
+    return _fit_table(
+        np.concatenate([first, second], 1), scores, config, model or MODELS[config.model], starts
+    )
 
 
-def _fit_table(table: Floats, scores: ArrayLike | None, config: FitConfig, model: Model) -> FitResult:
+def _fit_table(
+    table: Floats, scores: ArrayLike | None, config: FitConfig, model: Model, starts: Sequence[Ints]
+) -> FitResult:
     if len(table) > MAX_MATCHES:
         raise ValueError(f"{len(table):,} matches are more than the limit of {MAX_MATCHES:,}")
     checked_scores = None if scores is None else checked_array("scores", scores, (len(table),))
     matches = Matches(table, checked_scores, model) if len(table) > FEWEST_INLIERS else None
     if matches is None or matches.count <= FEWEST_INLIERS:
         return FitResult([], np.zeros(len(table), np.int32), np.zeros(len(table)))
-    return _result(matches, *_find_structures(matches, config))
+    groups = [np.unique(matches.index_of_input[start]) for start in starts[: config.max_structures]]
+    return _result(matches, *_find_structures(matches, config, groups))
 
 
-def _find_structures(matches: Matches, config: FitConfig) -> tuple[Labelling, HypothesisGenerator]:
+def _find_structures(
+    matches: Matches, config: FitConfig, groups: Sequence[Ints]
+) -> tuple[Labelling, HypothesisGenerator]:
     neighbourhood = Neighbourhood(matches, config.graph)
-    costs = _costs(matches, neighbourhood, config)
-    graph = neighbourhood.graph(costs.smoothness)
-    generator = HypothesisGenerator(matches, neighbourhood, graph, config)
-    labeller = Labeller(matches, neighbourhood, graph, costs, config.refine)
+    generator = HypothesisGenerator(matches, neighbourhood, config)
+    labeller = Labeller(matches, neighbourhood, _costs(matches, neighbourhood, config), config)
 
     def search(current: Labelling, seeds: Seeds, patience: int) -> Labelling:
         failures = 0
@@ -89,12 +105,13 @@ def _find_structures(matches: Matches, config: FitConfig) -> tuple[Labelling, Hy
             failures = 0 if gained else failures + seed.weight
         return current
 
+    started = [hypothesis for group in groups if (hypothesis := generator.from_group(group))]
     seeds: Seeds = ScoreSeeds(matches, config.n)
     if config.ranking == "coherence":
-        seeds = CoherentSeeds(matches, neighbourhood, graph, config.n)
-    found = search(labeller.all_outliers(), seeds, config.patience)
+        seeds = CoherentSeeds(matches, neighbourhood, config.n, started)
+    found = search(labeller.with_all(started) if started else labeller.all_outliers(), seeds, config.patience)
     if config.refine:
-        splitting = SplittingSeeds(matches, neighbourhood, graph, config.n)
+        splitting = SplittingSeeds(matches, neighbourhood, config.n)
         found = polished(labeller, search(found, splitting, matches.model.split_attempts))
         if matches.model.needs_depth:
             found = with_epipoles(labeller, generator, found, config)
@@ -104,6 +121,8 @@ def _find_structures(matches: Matches, config: FitConfig) -> tuple[Labelling, Hy
 def _costs(matches: Matches, neighbourhood: Neighbourhood, config: FitConfig) -> Costs:
     if config.data_cost == "residual":
         return ResidualCosts(matches)
+    if own := matches.model.costs(matches):
+        return own
     if matches.model.noise:
         return KnownNoiseCosts(matches, matches.model.noise)
     return LikelihoodCosts(matches, neighbourhood)

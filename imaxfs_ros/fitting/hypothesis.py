@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _native
 from ..arrays import Bools, Floats, Ints
 from ..config import FitConfig
-from .matches import Estimate, Matches
+from .matches import Estimate, Matches, spread_over
 from .neighbours import Neighbourhood
 from .problem import MaxFsProblem
 from .scale import INLIER_SIGMAS, ikose, inlier_radius
@@ -28,8 +28,7 @@ _STILL_GROWING = 1.3
 _GOLDEN_STEP = (math.sqrt(5) - 1) / 2
 
 
-@dataclass(frozen=True)
-class Hypothesis:
+class Hypothesis(NamedTuple):
     estimate: Estimate
     inliers: Ints
     bound: float  # that of its last MaxFS problem
@@ -40,27 +39,16 @@ class Hypothesis:
         return max(self.bound / INLIER_SIGMAS, self.estimate.scale)
 
 
-def best_of(candidates: Ints, badness: Floats, count: int) -> Ints:
-    """The `count` candidates of least badness, ties going to the first, in their given order."""
-    if len(candidates) <= count:
-        return candidates
-    limit = np.partition(badness, count - 1)[count - 1]
-    chosen = np.flatnonzero(badness <= limit)
-    if len(chosen) > count:
-        chosen = np.sort(chosen[np.argsort(badness[chosen], kind="stable")[:count]])
-    return candidates[chosen]
-
-
 class HypothesisGenerator:
-    def __init__(
-        self, matches: Matches, neighbourhood: Neighbourhood, graph: _native.Graph, config: FitConfig
-    ) -> None:
+    def __init__(self, matches: Matches, neighbourhood: Neighbourhood, config: FitConfig) -> None:
         self._matches = matches
         self._refit = neighbourhood.refit
-        self._graph = graph
+        self._graph = neighbourhood.graph
         self._config = config
         self._coherent = config.ranking == "coherence"
-        self._score_cost = -_SCORE_WEIGHT * np.log(matches.quality)
+        # Between equals, a low-discrepancy sequence spreads a subset over its structure.
+        steps = np.arange(matches.count) * _GOLDEN_STEP
+        self._score_cost = steps - np.floor(steps) - _SCORE_WEIGHT * np.log(matches.quality)
         self.solves = 0
         self.solves_cut_short = 0
 
@@ -83,7 +71,7 @@ class HypothesisGenerator:
             known = len(best.inliers) if best else model.parameters / model.dimensions
             if len(inliers) <= known:
                 break
-            best = replace(found, estimate=self._refit(inliers, found.estimate), inliers=inliers)
+            best = Hypothesis(self._refit(inliers, found.estimate), inliers, found.bound, found.optimal)
             if not subsets_left:
                 break
             squared = matches.squared_residuals(best.estimate)
@@ -93,9 +81,20 @@ class HypothesisGenerator:
                 candidates = np.flatnonzero(pool)
             if len(candidates) <= len(inliers) <= len(found.inliers):
                 break
-            subset = best_of(candidates, self._improbability(candidates, squared, scale), config.n)
+            subset = _native.best_of(candidates, self._improbability(candidates, squared, scale), config.n)
             rank, bound = len(found.inliers), found.bound
         return self._grown(best, pool) if best and self._coherent else best
+
+    def from_group(self, group: Ints) -> Hypothesis | None:
+        """The structure that most of the group lie on. A subset spread over them needs no update."""
+        found = self.imaxfs_ise(spread_over(group, self._config.n), self._config.K0, self._config.s0)
+        if found is None:
+            return None
+        squared = self._matches.squared_residuals_of(found.estimate, group)
+        inliers = group[squared < (INLIER_SIGMAS * found.scale) ** 2]
+        if len(inliers) <= len(found.inliers):
+            return found
+        return Hypothesis(self._refit(inliers, found.estimate), inliers, found.bound, found.optimal)
 
     def imaxfs_ise(self, subset: Ints, rank: int, bound: float) -> Hypothesis | None:
         """Algorithm 1: MaxFS finds the model for a bound, IKOSE the bound for that model, till they agree."""
@@ -103,8 +102,7 @@ class HypothesisGenerator:
         fewest = min(FEWEST_INLIERS, 2 * len(subset) // 3)
         if fewest * model.dimensions <= model.parameters:
             return None
-        guess = matches.refit_as_asked(subset, rounds=2)
-        rows, gauge = model.constraints(matches.columns.take(subset, axis=1), guess.matrix)
+        rows, gauge = matches.constraints(subset)
         widest = INLIER_SIGMAS * model.noise if model.noise else _WIDEST_BOUND * matches.spread
         bound = min(bound, widest)
         found, theta, tried = None, None, []
@@ -123,10 +121,10 @@ class HypothesisGenerator:
             # MaxFS ends on a vertex of the feasible region, which extrapolates badly.
             estimate = matches.refit_as_asked(inliers)
             found = Hypothesis(estimate, inliers, bound, solution.optimal)
-            squared = matches.squared_residuals(estimate)[subset]
+            squared = matches.squared_residuals_of(estimate, subset)
             bound = INLIER_SIGMAS * max(ikose(squared, rank, model, len(inliers)), estimate.scale)
             if len(inliers) == len(subset):
-                return replace(found, bound=bound)
+                return Hypothesis(estimate, inliers, bound, solution.optimal)
             bound = min(bound, widest)
             if any(1 / _SAME_BOUND < bound / earlier < _SAME_BOUND for earlier in tried):  # or a cycle
                 break
@@ -136,11 +134,10 @@ class HypothesisGenerator:
         """Minus the logarithm of equation 8."""
         # Residuals within the bound count alike: ranking by them would pick a subset with too little noise.
         excess = np.maximum(squared[candidates] / (2 * scale * scale), INLIER_SIGMAS**2 / 2)
-        # Between equals, a low-discrepancy sequence spreads the subset over the structure.
-        return excess + self._score_cost[candidates] + candidates * _GOLDEN_STEP % 1
+        return excess + self._score_cost[candidates]
 
     def _connected(self, starts: Ints, pool: Bools, squared: Floats, bound: float) -> Ints:
-        return self._graph.reachable(starts, pool & (squared < bound * bound), _WEAKEST_LINK)
+        return self._graph.reachable(starts, pool, squared, bound * bound, _WEAKEST_LINK)
 
     def _grown(self, hypothesis: Hypothesis, pool: Bools) -> Hypothesis:
         """Among dense matches two subsets span only a corner of a structure, so refits follow the rest."""
@@ -153,5 +150,5 @@ class HypothesisGenerator:
             inliers = self._connected(hypothesis.inliers, pool, squared, INLIER_SIGMAS * hypothesis.scale)
             if len(inliers) > before:
                 estimate = self._refit(inliers, hypothesis.estimate)
-                hypothesis = replace(hypothesis, estimate=estimate, inliers=inliers)
+                hypothesis = Hypothesis(estimate, inliers, hypothesis.bound, hypothesis.optimal)
         return hypothesis

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _native
 from ..arrays import Floats, Ints
+from ..config import FitConfig
 from .energy import Costs, Label
 from .hypothesis import Hypothesis
 from .matches import Estimate, Matches
@@ -29,31 +30,46 @@ class Labelling:
     energy: float
 
     def members(self, label: int) -> Ints:
-        return np.flatnonzero(self.labels == label)
+        return (self.labels == label).nonzero()[0]
 
 
 class Labeller:
     def __init__(
-        self, matches: Matches, neighbourhood: Neighbourhood, graph: _native.Graph, costs: Costs, refine: bool
+        self, matches: Matches, neighbourhood: Neighbourhood, costs: Costs, config: FitConfig
     ) -> None:
         self.matches = matches
         self.costs = costs
         self._refit = neighbourhood.refit
-        self._graph = graph
-        self._refine = refine
+        smoothness = config.smoothness * costs.smoothness
+        self._graph = neighbourhood.graph if smoothness == 1 else neighbourhood.graph.scaled(smoothness)
+        self._label_weight = config.label_cost
+        self._refine = config.refine
 
     def all_outliers(self) -> Labelling:
         return self.evaluated([], np.zeros(self.matches.count, np.int32))
 
+    def with_all(self, hypotheses: Iterable[Hypothesis]) -> Labelling:
+        """The labelling of these structures alone, starting from their inliers."""
+        structures, labels = [], np.zeros(self.matches.count, np.int32)
+        for hypothesis in hypotheses:
+            if added := self.costs.label(hypothesis.estimate, hypothesis.optimal):
+                structures.append(added)
+                labels[hypothesis.inliers] = len(structures)
+        counts, _ = _native.tally(labels, labels, len(structures) + 1)
+        expanded = self._expanded(structures, labels, counts, [*range(1, len(counts)), 0])
+        return self.settled(structures, expanded, labels, sweeps=int(self._refine))
+
     def with_hypothesis(self, current: Labelling, hypothesis: Hypothesis) -> Labelling:
         """The labelling with one more structure. Its energy may be higher."""
         added = self.costs.label(hypothesis.estimate, hypothesis.optimal)
-        if added is None or (self._refine and self._hopeless(current, added, hypothesis.inliers)):
+        hosts = np.bincount(current.labels[hypothesis.inliers]).tolist()
+        inside = hosts[0] <= (1 - _MOSTLY) * len(hypothesis.inliers)
+        if added is None or (self._refine and inside and self._hopeless(current, added, hypothesis.inliers)):
             return current
         structures = [*current.structures, added]
         new = len(structures)
         # Inside a structure, a hypothesis proposes a split, and is priced as one half of it.
-        host = int(np.bincount(current.labels[hypothesis.inliers]).argmax())
+        host = hosts.index(max(hosts))
         counts = [*current.counts, max(len(hypothesis.inliers), current.counts[host] // 2 if host else 0)]
         if not self._refine:
             labels = self._expanded(structures, current.labels, counts, [new, *range(new + 1)])
@@ -72,15 +88,12 @@ class Labeller:
         """Refits the structures whose matches differ from `before` and labels again, up to `sweeps` times."""
         structures, size = list(structures), len(structures) + 1
         for _ in range(sweeps):
-            changes = counts = np.bincount(labels, minlength=size).tolist()
-            if before is not None:
-                moved = np.flatnonzero(labels != before)
-                changes = np.bincount(np.concatenate([labels[moved], before[moved]]), minlength=size).tolist()
+            counts, changes = _native.tally(labels, labels if before is None else before, size)
             alphas = []
             for label in range(size - 1, 0, -1):
-                if counts[label] == 0 or changes[label] <= _STALE * counts[label]:
+                if counts[label] == 0 or (before is not None and changes[label] <= _STALE * counts[label]):
                     continue
-                old, members = structures[label - 1], np.flatnonzero(labels == label)
+                old, members = structures[label - 1], (labels == label).nonzero()[0]
                 if refitted := self.refitted(members, old.estimate, old.optimal):
                     structures[label - 1] = refitted
                     alphas.append(label)
@@ -94,14 +107,16 @@ class Labeller:
 
     def evaluated(self, structures: list[Label], labels: Ints) -> Labelling:
         """Drops the structures that have too few matches, and sums the energy."""
-        counts = np.bincount(labels, minlength=len(structures) + 1).tolist()
+        counts, _ = _native.tally(labels, labels, len(structures) + 1)
         kept = [label for label in range(1, len(counts)) if counts[label] >= _FEWEST_MEMBERS]
         if len(kept) < len(structures):
             renumbered = np.zeros(len(counts), np.int32)
             renumbered[kept] = range(1, len(kept) + 1)
             return self.evaluated([structures[label - 1] for label in kept], renumbered[labels])
         shares = self.costs.share_costs(counts, _SHARE_WEIGHT)
-        energy = self._graph.energy(self._data_costs(structures), shares, _label_costs(structures), labels)
+        energy = self._graph.energy(
+            self._data_costs(structures), shares, self._label_costs(structures), labels
+        )
         return Labelling(structures, labels, counts, energy)
 
     def cost_table(self, current: Labelling, chosen: Ints) -> Floats:
@@ -110,16 +125,12 @@ class Labeller:
 
     def _data_costs(self, structures: Sequence[Label]) -> list[Floats]:
         """A row for each label."""
-        return [self.costs.outlier_costs(structures), *(structure.data_costs for structure in structures)]
+        return [self.costs.outlier_costs(structures), *[structure.data_costs for structure in structures]]
 
     def _hopeless(self, current: Labelling, added: Label, inliers: Ints) -> bool:
         """Whether it hardly improves even on its own inliers. Such near ties make the slowest cuts."""
-        labels = current.labels[inliers]
-        if np.count_nonzero(labels) < _MOSTLY * len(inliers):
-            return False
-        paid = self.cost_table(current, inliers)[labels, np.arange(len(inliers))]
-        gain = (paid - added.data_costs[inliers]).sum()
-        return bool(gain < self.costs.least_gain)
+        paid = _native.by_label(self._data_costs(current.structures), current.labels)
+        return bool((paid - added.data_costs)[inliers].sum() < self.costs.least_gain * self._label_weight)
 
     def _expanded(
         self,
@@ -130,10 +141,9 @@ class Labeller:
         free: int = 0,
     ) -> Ints:
         """`free` pays no label cost, so that it is judged only after its refit."""
-        label_costs, shares = _label_costs(structures), self.costs.share_costs(counts)
+        label_costs, shares = self._label_costs(structures), self.costs.share_costs(counts)
         label_costs[free] = 0.0
         return self._graph.expand(self._data_costs(structures), shares, label_costs, labels, list(alphas))
 
-
-def _label_costs(structures: Sequence[Label]) -> list[float]:
-    return [0.0, *(structure.label_cost for structure in structures)]
+    def _label_costs(self, structures: Sequence[Label]) -> list[float]:
+        return [0.0, *[self._label_weight * structure.label_cost for structure in structures]]

@@ -12,44 +12,55 @@ from .models import Model
 
 Estimate = _native.Estimate  # a refitted model: matrix, scale, and its matches' principal spreads
 NOISE_TAIL = 2.3  # degrees of freedom of Student's t: the errors of real matches are far from Gaussian
+_NO_GUESS = np.eye(3)
 
 
 class Matches:
     def __init__(self, table: Floats, scores: Floats | None, model: Model) -> None:
         """`table` has a row (x1, y1, x2, y2) for each match."""
-        table = table + 0.0  # -0.0 becomes 0.0
-        order = np.lexsort(table.T[::-1])
-        ordered = table[order]
-        is_new = np.ones(len(table), bool)
-        is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
-        self.index_of_input = np.empty(len(table), np.int64)
-        self.index_of_input[order] = np.cumsum(is_new) - 1
-        self.columns = np.ascontiguousarray(ordered[is_new].T)
-        self.count = self.columns.shape[1]
-        self.quality = (
-            np.ones(self.count)
-            if scores is None
-            else _rank_shares(np.maximum.reduceat(scores[order], np.flatnonzero(is_new)))
-        )
+        self.columns, self.index_of_input = _native.distinct_columns(table)
+        self.count: int = self.columns.shape[1]
+        self.quality = np.ones(self.count) if scores is None else _rank_shares(self._best_scores(scores))
         self.model = model
         # Lengths that stand for the image size, which the fitter is not told.
-        variances = self.columns.var(axis=1)
-        self.spread = math.sqrt(variances.sum() / (4 if model.two_views else 2)) or 1.0
-        flow_variance = (self.columns[2:] - self.columns[:2]).var(axis=1).mean()
-        self.flow_spread = math.sqrt(flow_variance / 2) if model.two_views else self.spread
+        centred = self.columns - self.columns.sum(axis=1, keepdims=True) / self.count
+        flow = centred[2:] - centred[:2]
+        self.spread = (
+            math.sqrt((centred * centred).sum() / ((4 if model.two_views else 2) * self.count)) or 1.0
+        )
+        self.flow_spread = (
+            math.sqrt((flow * flow).sum() / (4 * self.count)) if model.two_views else self.spread
+        )
         self._own, self._exact = self.geometry(model), self.geometry(model.exact)
         self.costs = self._exact.costs
         self.squared_residuals = self._exact.squared_residuals
+        self.squared_residuals_of = self._exact.squared_residuals_of
+
+    def _best_scores(self, scores: Floats) -> Floats:
+        """Of each match's repeats."""
+        best = np.empty(self.count)
+        best[self.index_of_input] = scores
+        better = scores > best[self.index_of_input]
+        np.maximum.at(best, self.index_of_input[better], scores[better])
+        return best
 
     def refit(
-        self, members: Ints, start: Estimate | None = None, rounds: int = 1, largest_scale: float = math.inf
+        self, members: Ints, start: Estimate | None = None, rounds: int = 1, log_limits: Floats | None = None
     ) -> Estimate:
-        """The exact model of `members` under heavy-tailed noise, from `start` or else from least squares."""
-        return self._exact.refit(members, start, rounds, largest_scale)
+        """The exact model of `members` under heavy-tailed noise, from `start` or else from least squares.
+
+        Its scale is at most the geometric mean of the members' limits.
+        """
+        return self._exact.refit(members, start, rounds, log_limits)
 
     def refit_as_asked(self, members: Ints, rounds: int = 1) -> Estimate:
         """The same for the model that was asked for, which may approximate the exact one."""
-        return self._own.refit(members, None, rounds, math.inf)
+        return self._own.refit(members, None, rounds, None)
+
+    def constraints(self, subset: Ints) -> tuple[Floats, Floats]:
+        """The rows and gauge of the subset's MaxFS problem."""
+        guess = self.refit_as_asked(subset, rounds=2).matrix if self.model.needs_guess else _NO_GUESS
+        return self.model.constraints(self.columns.take(subset, axis=1), guess)
 
     def geometry(self, model: Model) -> _native.Geometry:
         return _native.Geometry(
@@ -59,4 +70,12 @@ class Matches:
 
 def _rank_shares(scores: Floats) -> Floats:
     """The share of matches that score no better. Ranks, because scores come in any unit."""
-    return np.searchsorted(np.sort(scores), scores, side="right") / len(scores)
+    order, shares = scores.argsort(), np.empty(len(scores))
+    ordered = scores[order]
+    shares[order] = ordered.searchsorted(ordered, side="right") / len(scores)
+    return shares
+
+
+def spread_over(members: Ints, count: int) -> Ints:
+    """At most `count` of them. Matches are sorted by x, so even steps cross the image."""
+    return members[np.arange(count) * len(members) // count] if len(members) > count else members

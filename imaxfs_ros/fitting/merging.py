@@ -7,7 +7,6 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Ints
 from .dominant_plane import completes_a_plane
 from .labelling import Labeller, Labelling
 from .matches import Matches
@@ -74,23 +73,24 @@ def _joined(labeller: Labeller, current: Labelling) -> Labelling:
 
 def _union(labeller: Labeller, current: Labelling, a: int, b: int, rounds: int) -> Labelling | None:
     """With one structure for the matches of labels a < b, which becomes label b - 1."""
-    if _apart_as_asked(labeller.matches, current.members(a), current.members(b)):
+    if _apart_as_asked(labeller.matches, current, a, b):
         return None
     labels = current.labels.copy()
     labels[labels == a] = b
     structures = list(current.structures)
     optimal = structures[a - 1].optimal and structures[b - 1].optimal
-    joint = labeller.refitted(np.flatnonzero(labels == b), None, optimal, rounds)
+    joint = labeller.refitted((labels == b).nonzero()[0], None, optimal, rounds)
     if joint is None:
         return None
     structures[b - 1] = joint
     return labeller.evaluated(structures, labels)
 
 
-def _apart_as_asked(matches: Matches, first: Ints, second: Ints) -> bool:
+def _apart_as_asked(matches: Matches, current: Labelling, a: int, b: int) -> bool:
     """Whether two objects share only the exact model, which has freedom to spare."""
     if matches.model.exact is matches.model:
         return False
+    first, second = current.members(a), current.members(b)
     parts = max(matches.refit_as_asked(part).scale for part in (first, second))
     joint = matches.refit_as_asked(np.concatenate([first, second]), rounds=2).scale
     return bool(joint > _WORST_APPROXIMATION * math.hypot(parts, _SLACK * matches.spread))

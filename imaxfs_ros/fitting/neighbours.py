@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from .. import _native
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from .matches import Estimate, Matches
 
 _NEIGHBOURS = 8
@@ -31,40 +29,33 @@ class Neighbourhood:
         nearest, distances = _native.nearest_neighbours(self._places, _NEIGHBOURS)
         self.reach = distances[:, _NEIGHBOURS // 2] + 1e-9 * matches.spread  # small among coherent matches
         # How many uniform false matches would lie within that reach.
-        self.chance = _CHANCE_DENSITY * matches.count * (self.reach / matches.spread) ** 4
+        self.chance = _CHANCE_DENSITY * matches.count * np.square(np.square(self.reach / matches.spread))
 
         # Roughness is the distance from the affine motion of the neighbours. Points in one view have none.
         self.roughness, self.noise = self.reach, 0.0
+        self._log_largest_scales: Floats | None = None
         if two_views:
             self.roughness = _native.local_roughness(matches.columns, nearest)
             self.roughness += _LEAST_ROUGHNESS * matches.spread
             self.noise = float(np.partition(self.roughness, matches.count // 10)[matches.count // 10])
-        self._log_roughness = np.log(self.roughness)
+            self._log_largest_scales = np.log(_SCALE_PER_ROUGHNESS * self.roughness)
 
         if kind == "delaunay":
             starts, ends = _delaunay_edges(first)
             weights = np.ones(len(starts))
         else:
-            starts, ends = np.repeat(np.arange(matches.count), _NEIGHBOURS), nearest.ravel()
-            relative = distances.ravel() / np.minimum(self.reach[starts], self.reach[ends])
-            weights = 1 / (1 + relative * relative)
-            weights *= 1 / (1 + (distances.ravel() / matches.spread) ** 2)
-        self._edges = starts, ends, weights
+            starts, ends = np.arange(matches.count).repeat(_NEIGHBOURS), nearest.ravel()
+            relative = distances / np.minimum(self.reach[:, None], self.reach[nearest])
+            weights = 1 / ((1 + relative * relative) * (1 + np.square(distances / matches.spread)))
+        self.graph = _native.Graph(matches.count, starts, ends, weights)
 
-    def graph(self, strength: float) -> _native.Graph:
-        starts, ends, weights = self._edges
-        return _native.Graph(len(self.reach), starts, ends, weights * strength)
-
-    def squared_distances(self, origin: int, others: Ints) -> Floats:
-        offsets = self._places.take(others, axis=1) - self._places[:, origin, None]
-        return np.einsum("ij,ij->j", offsets, offsets)
+    def nearest(self, origin: int, eligible: Bools, count: int) -> Ints:
+        """Nearest first."""
+        return _native.nearest_eligible(self._places, origin, eligible, count)
 
     def refit(self, members: Ints, start: Estimate | None = None, rounds: int = 1) -> Estimate:
         """With a scale no larger than the members' roughness allows, so that misfit can't pass for noise."""
-        largest = math.inf
-        if self._matches.model.two_views:
-            largest = _SCALE_PER_ROUGHNESS * math.exp(self._log_roughness[members].sum() / len(members))
-        return self._matches.refit(members, start, rounds, largest)
+        return self._matches.refit(members, start, rounds, self._log_largest_scales)
 
 
 def _delaunay_edges(points: Floats) -> tuple[Ints, Ints]:

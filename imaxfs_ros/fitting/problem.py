@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..arrays import Bools, Floats
 
@@ -18,8 +19,7 @@ class MaxFsSolution:
     optimal: bool  # false if the node budget ended the proof
 
 
-@dataclass(frozen=True)
-class MaxFsProblem:
+class MaxFsProblem(NamedTuple):
     rows: Floats  # (points, rows per point, parameters)
     bound: float
     gauge: Floats  # gauge . theta = 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from statistics import NormalDist
 
 import numpy as np
@@ -32,13 +33,13 @@ def _overfit(model: Model, fitted: int) -> float:
 
 def ikose(squared_residuals: Floats, rank: int, model: Model, fitted: int) -> float:
     """The iterative K-th ordered scale estimator, for a model that was fitted to `fitted` matches."""
-    ordered = np.sort(squared_residuals)
+    ordered = np.sort(squared_residuals).tolist()
     inliers = len(ordered)
     radius, overfit = inlier_radius(model.dimensions), _overfit(model, fitted)
     while True:
         k = max(min(rank, int(_LARGEST_SHARE * inliers)), 1)
         scale = math.sqrt(ordered[k - 1]) / (_quantile(k / (inliers + 1), model.dimensions) * overfit)
-        within = int(ordered.searchsorted((radius * scale) ** 2, side="right"))
+        within = bisect_right(ordered, (radius * scale) ** 2)
         if within >= inliers:
             return scale
         inliers = within
@@ -49,4 +50,4 @@ def noise_sigma(squared_residuals: Floats, model: Model) -> float:
     ordered = np.sort(squared_residuals)
     median_sigma = math.sqrt(ordered[len(ordered) // 2]) / _quantile(0.5, model.dimensions)
     kept = ordered[: ordered.searchsorted((4 * median_sigma) ** 2, side="right")]
-    return math.sqrt(kept.mean() / model.dimensions) / _overfit(model, len(kept))
+    return math.sqrt(kept.sum() / (len(kept) * model.dimensions)) / _overfit(model, len(kept))

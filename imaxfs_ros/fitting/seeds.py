@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from .. import _native
 from ..arrays import Bools, Floats, Ints
-from .hypothesis import FEWEST_INLIERS, Hypothesis, best_of
+from .hypothesis import FEWEST_INLIERS, Hypothesis
 from .labelling import Labelling
 from .matches import Matches
 from .neighbours import Neighbourhood
@@ -20,8 +20,7 @@ _SECOND_CHANCE = 0.5  # of its priority that a match keeps each time a seed near
 _LIKELY_CHANCE = 0.1  # false matches expected among a seed's neighbours
 
 
-@dataclass(frozen=True)
-class Seed:
+class Seed(NamedTuple):
     subset: Ints
     pool: Bools
     weight: int = 1  # how much of the search's patience its failure uses
@@ -46,7 +45,7 @@ class ScoreSeeds:
         candidates = np.flatnonzero(pool & self._untried)
         if len(candidates) <= FEWEST_INLIERS:
             return None
-        return Seed(best_of(candidates, -self._matches.quality[candidates], self._n), pool)
+        return Seed(_native.best_of(candidates, -self._matches.quality[candidates], self._n), pool)
 
     def tried(self, seed: Seed, hypothesis: Hypothesis | None, gained_structure: bool) -> None:
         if not gained_structure:
@@ -56,30 +55,33 @@ class ScoreSeeds:
 class _LocalSeeds:
     """Subsets are the neighbours of one match."""
 
-    def __init__(self, matches: Matches, neighbourhood: Neighbourhood, graph: _native.Graph, n: int) -> None:
+    def __init__(self, matches: Matches, neighbourhood: Neighbourhood, n: int) -> None:
         self._matches = matches
         self._neighbourhood = neighbourhood
-        self._graph = graph
+        self._graph = neighbourhood.graph
         self._n = n
-        self._degree = graph.gather(np.ones(matches.count)) + 1e-9
+        self._degree = self._graph.gather(np.ones(matches.count)) + 1e-9
         self._untried = np.ones(matches.count)
 
     def _round_the_best(self, priority: Floats, eligible: Bools) -> tuple[int, Ints] | None:
         priority = priority * self._untried
-        origin, candidates = int(priority.argmax()), np.flatnonzero(eligible)
-        if priority[origin] <= 0 or len(candidates) <= FEWEST_INLIERS:
+        origin = int(priority.argmax())
+        if priority[origin] <= 0:
             return None
-        distances = self._neighbourhood.squared_distances(origin, candidates)
-        self._untried[best_of(candidates, distances, _CORE)] = 0
-        return origin, best_of(candidates, distances, self._n)
+        nearest = self._neighbourhood.nearest(origin, eligible, max(self._n, _CORE))
+        if len(nearest) <= FEWEST_INLIERS:
+            return None
+        self._untried[nearest[:_CORE]] = 0
+        subset = nearest[: self._n]
+        subset.sort()
+        return origin, subset
 
-    def _misfit(self, labelling: Labelling) -> Floats:
-        """Squared residuals in units of their structure's noise; infinite for outliers."""
-        misfit = np.full(self._matches.count, np.inf)
-        for label, structure in enumerate(labelling.structures, 1):
-            variance = structure.estimate.scale**2 * self._matches.model.dimensions
-            np.divide(structure.squared_residuals, variance, out=misfit, where=labelling.labels == label)
-        return misfit
+    def _misfits(self, labelling: Labelling, limit: float) -> Bools:
+        """The outliers, and the matches whose squared residual is over `limit` times the variance."""
+        squared = [self._degree, *(structure.squared_residuals for structure in labelling.structures)]
+        limit *= self._matches.model.dimensions
+        limits = np.array([0, *(limit * structure.estimate.scale**2 for structure in labelling.structures)])
+        return _native.by_label(squared, labelling.labels) > limits.take(labelling.labels)
 
     def tried(self, seed: Seed, hypothesis: Hypothesis | None, gained_structure: bool) -> None:
         if not gained_structure:
@@ -94,18 +96,22 @@ class CoherentSeeds(_LocalSeeds):
     A label alone does not close an area: a structure can spread by chance over a second object.
     """
 
-    def __init__(self, matches: Matches, neighbourhood: Neighbourhood, graph: _native.Graph, n: int) -> None:
-        super().__init__(matches, neighbourhood, graph, n)
+    def __init__(
+        self, matches: Matches, neighbourhood: Neighbourhood, n: int, known: Iterable[Hypothesis]
+    ) -> None:
+        super().__init__(matches, neighbourhood, n)
         self._promise = matches.quality
         if not matches.model.noise:  # else the matches lie on a grid, and are all as dense
             self._promise = np.sqrt(
                 np.sqrt(matches.quality) / (neighbourhood.reach * neighbourhood.roughness)
             )
         self._uncovered = np.ones(matches.count, bool)
+        for hypothesis in known:
+            self._uncovered[hypothesis.inliers] = False
         self._host: Bools | None = None
 
     def next(self, labelling: Labelling) -> Seed | None:
-        pool = self._uncovered | (self._misfit(labelling) > INLIER_SIGMAS**2)
+        pool = self._uncovered | self._misfits(labelling, INLIER_SIGMAS**2)
         company = self._graph.gather(pool) / self._degree
         chosen = self._round_the_best(
             self._promise * (pool & (company > 0.3)) * company * company * company, pool
@@ -132,12 +138,18 @@ class SplittingSeeds(_LocalSeeds):
 
     _LEAST_MISFIT = 0.5
     _DAMPING = 0.3  # keeps a match with hardly any neighbours from coming first
+    _labelling: Labelling | None = None  # the one that the priorities are for
 
     def next(self, labelling: Labelling) -> Seed | None:
-        paid = np.zeros(self._matches.count)
-        for label, structure in enumerate(labelling.structures, 1):
-            np.copyto(paid, structure.data_costs, where=labelling.labels == label)
-        eligible = self._misfit(labelling) > self._LEAST_MISFIT
-        priority = self._graph.gather(paid - paid.min()) / (self._degree + self._DAMPING)
-        chosen = self._round_the_best(priority * (eligible & (labelling.labels > 0)), eligible)
-        return Seed(chosen[1], np.ones_like(eligible)) if chosen else None
+        if labelling is not self._labelling:
+            self._labelling = labelling
+            costs = [
+                np.zeros(self._matches.count),
+                *(structure.data_costs for structure in labelling.structures),
+            ]
+            paid = _native.by_label(costs, labelling.labels)
+            self._eligible = self._misfits(labelling, self._LEAST_MISFIT)
+            self._priority = self._graph.gather(paid - paid.min()) / (self._degree + self._DAMPING)
+            self._priority *= self._eligible & (labelling.labels > 0)
+        chosen = self._round_the_best(self._priority, self._eligible)
+        return Seed(chosen[1], np.ones(self._matches.count, bool)) if chosen else None

@@ -68,7 +68,7 @@ def test_threads_and_processes_give_the_same_bits():
     expected = [bits(fitted(scene)) for scene in scenes]
     with ThreadPoolExecutor(4) as pool:
         assert [bits(result) for result in pool.map(fitted, scenes * 4)] == expected * 4
-    code = "import pickle, sys; from benchmarks.measures import fitted; "
+    code = "import pickle, sys; from benchmarks.common.measures import fitted; "
     code += "pickle.dump([fitted(each) for each in pickle.load(sys.stdin.buffer)], sys.stdout.buffer)"
     for threads in "1", "4":
         names = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "PYTHONHASHSEED"

@@ -62,13 +62,14 @@ def test_a_large_two_label_problem_reaches_the_maximum_flow(seed):
 
 def test_reachable_nodes_are_a_connected_component():
     problem = Problem(1, nodes=300, labels=2, edges=900)
-    allowed = np.arange(300) % 4 < 3
-    kept = allowed[problem.starts] & allowed[problem.ends] & (problem.weights >= 0.5)
-    links = coo_matrix((np.ones(kept.sum()), (problem.starts[kept], problem.ends[kept])), (300, 300))
-    component = connected_components(links, directed=False)[1]
+    in_pool, values = np.arange(300) % 8 != 3, 1.0 * (np.arange(300) % 8 == 7)
+    allowed = in_pool & (values < 1)
+    kept = allowed[problem.starts] & allowed[problem.ends]
+    links = coo_matrix((problem.weights[kept], (problem.starts[kept], problem.ends[kept])), (300, 300))
+    component = connected_components(links + links.T >= 0.5, directed=False)[1]
     for start in (0, 101, 202):
         assert (
-            problem.graph.reachable([start], allowed, 0.5).tolist()
+            problem.graph.reachable([start], in_pool, values, 1.0, 0.5).tolist()
             == np.flatnonzero(component == component[start]).tolist()
         )
 

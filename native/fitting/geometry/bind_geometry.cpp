@@ -1,6 +1,8 @@
 #include "../../bindings.hpp"
+#include "constraints.hpp"
 #include "costs.hpp"
 #include "nearest.hpp"
+#include "ordering.hpp"
 #include "refit.hpp"
 
 namespace imaxfs {
@@ -21,6 +23,45 @@ struct Geometry {
   Points points;
 };
 
+double mean_over(const int64_t* members, int count, const double* values) {
+  double sum = 0;
+  for (int i = 0; i < count; ++i) sum += values[members[i]];
+  return sum / count;
+}
+
+Array<int64_t> array_of(const std::vector<int64_t>& indices) {
+  Array<int64_t> array(indices.size());
+  std::copy(indices.begin(), indices.end(), array.mutable_data());
+  return array;
+}
+
+void bind_ordering(py::module_& module) {
+  module.def("distinct_columns", [](const Array<double>& table) {
+    require(table.ndim() == 2 && table.shape(1) == 4, "table must be (matches, 4)");
+    const auto is_nan = [](double cell) { return std::isnan(cell); };
+    require(std::none_of(table.data(), table.data() + table.size(), is_nan), "table must not hold NaN");
+    Array<int64_t> places(table.shape(0));
+    const std::vector<Vector<4>> rows = distinct_rows(table.data(), table.shape(0), places.mutable_data());
+    Array<double> columns({size_t{4}, rows.size()});
+    double* cell = columns.mutable_data();
+    for (int k = 0; k < 4; ++k)
+      for (const Vector<4>& row : rows) *cell++ = row[k];
+    return py::make_tuple(columns, places);
+  });
+
+  module.def("best_of", [](const Array<int64_t>& candidates, const Array<double>& badness, int count) {
+    require(candidates.size() == badness.size() && count >= 0, "one badness per candidate is needed");
+    return array_of(best_of(candidates.data(), badness.data(), candidates.size(), count));
+  });
+
+  module.def("nearest_eligible", [](const Array<double>& columns, int origin, const Array<bool>& eligible, int count) {
+    const Points points = points_of(columns);
+    require(eligible.size() == points.count && count > 0, "one flag per match is needed");
+    require_below(&origin, 1, points.count, "no such match");
+    return array_of(nearest_eligible(points, origin, eligible.data(), count));
+  });
+}
+
 }  // namespace
 
 void bind_geometry(py::module_& module) {
@@ -30,6 +71,19 @@ void bind_geometry(py::module_& module) {
       .value("fundamental", Kind::fundamental)
       .value("stereo_plane", Kind::stereo_plane)
       .value("line", Kind::line);
+
+  bind_ordering(module);
+
+  module.def("constraints", [](Kind kind, const Array<double>& columns, const Array<double>& guess) {
+    const Points points = points_of(columns);
+    require(guess.size() == 9, "guess must be 3x3");
+    Matrix3 matrix;
+    for (int k = 0; k < 9; ++k) matrix[k / 3][k % 3] = guess.data()[k];
+    const RowShape shape = row_shape(kind);
+    Array<double> rows({points.count, shape.per_point, shape.unknowns}), gauge(shape.unknowns);
+    constraints(kind, points, matrix, rows.mutable_data(), gauge.mutable_data());
+    return py::make_tuple(rows, gauge);
+  });
 
   py::class_<Estimate>(module, "Estimate")
       .def_property_readonly("matrix", [](const Estimate& e) { return Array<double>({3, 3}, e.matrix[0].data()); })
@@ -43,9 +97,14 @@ void bind_geometry(py::module_& module) {
       }))
       .def("refit",
            [](const Geometry& self, const Array<int64_t>& members, const Estimate* start, int rounds,
-              double largest_scale) {
+              const std::optional<Array<double>>& log_largest_scales) {
              require(members.size() > 0 && rounds >= 0, "a refit needs members");
              require_below(members.data(), members.size(), self.points.count, "no such match");
+             double largest_scale = HUGE_VAL;
+             if (log_largest_scales) {
+               require(log_largest_scales->size() == self.points.count, "one limit per match is needed");
+               largest_scale = std::exp(mean_over(members.data(), members.size(), log_largest_scales->data()));
+             }
              return refit(self.kind, self.noise, self.points, members.data(), members.size(),
                           start ? &start->matrix : nullptr, rounds, largest_scale);
            })
@@ -53,6 +112,14 @@ void bind_geometry(py::module_& module) {
            [](const Geometry& self, const Estimate& estimate) {
              Array<double> out(self.points.count);
              squared_residuals(self.kind, estimate.matrix, self.points, out.mutable_data());
+             return out;
+           })
+      .def("squared_residuals_of",
+           [](const Geometry& self, const Estimate& estimate, const Array<int64_t>& members) {
+             require_below(members.data(), members.size(), self.points.count, "no such match");
+             Array<double> out(members.size());
+             const ChosenPoints chosen(self.points, members.data(), members.size());
+             squared_residuals(self.kind, estimate.matrix, chosen, out.mutable_data());
              return out;
            })
       .def("costs", [](const Geometry& self, const Estimate& estimate, const Array<double>& squared, double offset,

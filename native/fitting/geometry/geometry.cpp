@@ -40,31 +40,6 @@ struct EpipolarError {
   double squared() const { return value * value / variance; }
 };
 
-// Centres both images and scales them alike, which keeps Sampson's weights in proportion.
-struct Normalisation {
-  Vector<4> mean;
-  double scale;
-
-  explicit Normalisation(const Moments& moments) : mean(moments.mean) {
-    double variance = 0;
-    for (int k = 0; k < 4; ++k) variance += moments.covariance[k][k] / 4;
-    scale = variance > 0 ? 1 / std::sqrt(variance) : 1;
-  }
-
-  Vector<4> operator()(Vector<4> point) const {
-    for (int k = 0; k < 4; ++k) point[k] = (point[k] - mean[k]) * scale;
-    return point;
-  }
-
-  Matrix3 from_pixels(int image) const {
-    return {{{scale, 0, -scale * mean[2 * image]}, {0, scale, -scale * mean[2 * image + 1]}, {0, 0, 1}}};
-  }
-
-  Matrix3 to_pixels(int image) const {
-    return {{{1 / scale, 0, mean[2 * image]}, {0, 1 / scale, mean[2 * image + 1]}, {0, 0, 1}}};
-  }
-};
-
 // A sum of Kronecker products of symmetric 3x3 matrices, each given by its upper triangle.
 class KroneckerSum {
  public:

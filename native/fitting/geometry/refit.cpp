@@ -42,13 +42,8 @@ Estimate described(const Matrix3& matrix, double variance, const Moments& moment
 
 Estimate refit(Kind kind, const NoiseModel& noise, const Points& points, const int64_t* members, int count,
                const Matrix3* start, int rounds, double largest_scale) {
-  std::vector<double> gathered(4 * static_cast<size_t>(count)), weights(count, 1.0), squared(count);
-  Points chosen{{}, count};
-  for (int k = 0; k < 4; ++k) {
-    double* column = gathered.data() + static_cast<size_t>(k) * count;
-    for (int i = 0; i < count; ++i) column[i] = points.column[k][members[i]];
-    chosen.column[k] = column;
-  }
+  const ChosenPoints chosen(points, members, count);
+  std::vector<double> weights(count, 1.0), squared(count);
   const auto limited = [&](double variance) {
     return std::max(std::min(variance, largest_scale * largest_scale), noise.least_scale * noise.least_scale);
   };

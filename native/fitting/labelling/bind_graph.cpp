@@ -1,5 +1,5 @@
 #include "../../bindings.hpp"
-#include "graph.hpp"
+#include "expansion.hpp"
 
 namespace imaxfs {
 namespace {
@@ -32,6 +32,11 @@ void bind_graph(py::module_& module) {
         require(std::none_of(weights.data(), weights.data() + weights.size(), negative), "weights must not be negative");
         return Graph(nodes, from.data(), to.data(), weights.data(), from.size());
       }))
+      .def("scaled",
+           [](const Graph& self, double factor) {
+             require(factor >= 0, "weights must not be negative");
+             return self.scaled(factor);
+           })
       .def("energy",
            [](const Graph& self, const Rows& data, std::vector<double> per_node, std::vector<double> in_use,
               const Labels& labels) {
@@ -42,11 +47,12 @@ void bind_graph(py::module_& module) {
               const Labels& labels, const std::vector<int>& alphas) {
              const LabelCosts costs = checked_costs(self, data, per_node, in_use, labels);
              require_below(alphas.data(), alphas.size(), data.size(), "no such label");
-             Labels moved(labels.size(), labels.data());
+             Labels moved(labels.size());
              int32_t* moved_data = moved.mutable_data();
+             std::copy_n(labels.data(), labels.size(), moved_data);
              {
                py::gil_scoped_release unlocked;
-               for (const int alpha : alphas) self.expand(costs, alpha, moved_data);
+               expand(self, costs, alphas, moved_data);
              }
              return moved;
            })
@@ -57,12 +63,52 @@ void bind_graph(py::module_& module) {
              self.gather(values.data(), out.mutable_data());
              return out;
            })
-      .def("reachable", [](const Graph& self, const Array<int64_t>& starts, const Array<bool>& allowed, double least_weight) {
-        require(allowed.size() == self.nodes(), "one flag per node is needed");
+      // Over the nodes of the pool whose value is below the limit.
+      .def("reachable", [](const Graph& self, const Array<int64_t>& starts, const Array<bool>& pool,
+                           const Array<double>& values, double limit, double least_weight) {
+        require(pool.size() == self.nodes() && values.size() == self.nodes(), "one flag and value per node is needed");
         require_below(starts.data(), starts.size(), self.nodes(), "no such node");
-        const std::vector<int64_t> found = self.reachable(starts.data(), starts.size(), allowed.data(), least_weight);
-        return Array<int64_t>(found.size(), found.data());
+        std::vector<uint8_t> allowed(self.nodes());
+        std::transform(pool.data(), pool.data() + pool.size(), values.data(), allowed.begin(),
+                       [limit](bool pooled, double value) { return pooled & (value < limit); });
+        const std::vector<int64_t> found = self.reachable(starts.data(), starts.size(), allowed, least_weight);
+        Array<int64_t> array(found.size());
+        std::copy(found.begin(), found.end(), array.mutable_data());
+        return array;
       });
+
+  // How many nodes have each label, and how many gained or lost it since `before`.
+  module.def("tally", [](const Labels& labels, const Labels& before, int size) {
+    require(labels.size() == before.size() && size > 0, "labellings differ in length");
+    const int32_t *now = labels.data(), *then = before.data();
+    const py::ssize_t nodes = labels.size();
+    require_below(now, nodes, size, "no such label");
+    require_below(then, nodes, size, "no such label");
+    std::vector<int> counts(size), changes(size);
+    for (py::ssize_t node = 0; node < nodes; ++node) {
+      ++counts[now[node]];
+      if (now[node] == then[node]) continue;
+      ++changes[now[node]];
+      ++changes[then[node]];
+    }
+    return std::make_pair(counts, changes);
+  });
+
+  // For each node, its entry in the row of its label.
+  module.def("by_label", [](const Rows& rows, const Labels& labels) {
+    const py::ssize_t nodes = labels.size();
+    require_below(labels.data(), nodes, rows.size(), "no such label");
+    std::vector<const double*> data;
+    for (const auto& row : rows) {
+      require(row.size() == nodes, "one entry per node is needed");
+      data.push_back(row.data());
+    }
+    Array<double> out(nodes);
+    double* cells = out.mutable_data();
+    const int32_t* label = labels.data();
+    for (py::ssize_t node = 0; node < nodes; ++node) cells[node] = data[label[node]][node];
+    return out;
+  });
 }
 
 }  // namespace imaxfs

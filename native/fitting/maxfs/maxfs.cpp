@@ -13,7 +13,7 @@
 namespace imaxfs {
 namespace {
 
-constexpr double kHolds = 1 + Tableau::kSlack;
+constexpr double kHolds = 1 + Tableau::kSlack, kInside = 1 - 1e-6;
 
 class Search {
  public:
@@ -25,6 +25,7 @@ class Search {
 
   MaxFsSolution run() {
     evaluate(level(0));
+    if (best_count_ == points_ && has_room()) return {best_theta_, best_inliers_, true, nodes_};
     extend_greedily(level(0).now);
     if (problem_.start) extend_greedily(reduced_.residuals(problem_.start));
     // Roots alone, from the smallest blocks up, until the best count lets these blocks prove the optimum.
@@ -89,13 +90,17 @@ class Search {
     if (best_count_ == points_) return;
     std::vector<int> order(points_);
     std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return residuals[a] < residuals[b]; });
-    Tableau kept = levels_[0].tableau, trial;
+    std::sort(order.begin(), order.end(),
+              [&](int a, int b) { return residuals[a] != residuals[b] ? residuals[a] < residuals[b] : a < b; });
+    kept_ = levels_[0].tableau;
     for (const int point : order) {
-      trial = kept;
-      if (trial.require(point)) std::swap(kept, trial);
+      const Tableau::Verdict verdict = kept_.foresee(point);
+      if (verdict == Tableau::Verdict::holds) kept_.require(point);
+      if (verdict != Tableau::Verdict::unknown) continue;
+      trial_ = kept_;
+      if (trial_.require(point)) std::swap(kept_, trial_);
     }
-    offer(kept);
+    offer(kept_);
   }
 
   void cover(int blocks, bool prove) {
@@ -166,9 +171,14 @@ class Search {
     }
   }
 
+  bool has_room() const {
+    const std::vector<double>& now = levels_[0].now;
+    return *std::max_element(now.begin(), now.end()) < kInside;
+  }
+
   // A vertex lies on the bounds, where rounding decides. Step inside if there is room.
   void move_off_the_bounds() {
-    Tableau tighter = reduced_.tableau(1 - 1e-6);
+    Tableau tighter = reduced_.tableau(kInside);
     for (int p = 0; p < points_; ++p)
       if (best_inliers_[p] && !tighter.require(p)) return;
     offer(tighter);
@@ -180,6 +190,7 @@ class Search {
   int sample_, blocks_ = 1, block_ = 0;
   std::vector<int> block_of_, in_block_;
   std::deque<Level> levels_;  // a deque, so growing keeps references valid
+  Tableau kept_, trial_;      // of the greedy extension
   int best_count_ = -1, best_root_ = 0;
   std::vector<double> best_theta_;
   std::vector<uint8_t> best_inliers_;

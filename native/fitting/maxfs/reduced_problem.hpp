@@ -52,6 +52,7 @@ class ReducedProblem {
       for (int j = 0; j < variables(); ++j) root.column(j)[row] = directions_[j][r] / tightness;
     }
     for (int j = 0; j < variables(); ++j) root.column(j)[root.solution_row(j)] = 1;
+    root.start();
     return root;
   }
 

@@ -14,23 +14,6 @@ constexpr int kMaxPivots = 2000;  // reached only if rounding defeats Bland's ru
 
 int padded(int count) { return (count + kLanes - 1) / kLanes * kLanes; }
 
-WIDE_VECTORS void eliminate(double* cells, int height, int columns, int row, int j) {
-  double* __restrict entering = cells + j * height;
-  const double inverse = 1 / entering[row];
-  for (int block = 0; block < height; block += kLanes)
-    for (int i = 0; i < kLanes; ++i) entering[block + i] *= inverse;
-  entering[row] = 1;
-  for (int k = 0; k < columns; ++k) {
-    double* __restrict other = cells + k * height;
-    const double factor = other[row];
-    if (k == j || factor == 0) continue;
-    for (int block = 0; block < height; block += kLanes) {
-#pragma GCC ivdep
-      for (int i = 0; i < kLanes; ++i) other[block + i] -= factor * entering[block + i];
-    }
-  }
-}
-
 }  // namespace
 
 Tableau::Tableau(int points, int rows_per_point, int variables)
@@ -38,16 +21,12 @@ Tableau::Tableau(int points, int rows_per_point, int variables)
       variables_(variables),
       stride_(padded(points)),
       height_(rows_per_point * stride_ + padded(variables)),
-      cells_(static_cast<size_t>(height_) * (variables + 1)),
+      free_(variables),
+      cells_(static_cast<size_t>(height_) * (variables + 2)),
       state_(variables) {}
 
-double Tableau::value(int row) const {
-  double sum = column(variables_)[row];
-  for (int j = 0; j < variables_; ++j) sum += column(j)[row] * state_[j].value;
-  return sum;
-}
-
 int Tableau::free_variable_of(int row) const {
+  if (free_ == 0) return -1;
   int best = -1;
   double largest = negligible_[row];
   for (int j = 0; j < variables_; ++j) {
@@ -59,9 +38,41 @@ int Tableau::free_variable_of(int row) const {
   return best;
 }
 
-void Tableau::pivot(int row, int j, double value) {
-  eliminate(cells_.data(), height_, variables_ + 1, row, j);
+WIDE_VECTORS void Tableau::pivot(int row, int j, double value) {
+  free_ -= state_[j].row < 0;
   state_[j] = {value, row};
+  const int height = height_;
+  double* __restrict entering = column(j);
+  double* __restrict values = column(variables_ + 1);
+  const double inverse = 1 / entering[row];
+  for (int i = 0; i < height; ++i) entering[i] *= inverse;
+  entering[row] = 1;
+  // The values are summed anew, so that rounding does not build up in them.
+  for (int i = 0; i < height; ++i) values[i] = entering[i] * value;
+  for (int k = 0; k <= variables_; ++k) {
+    if (k == j) continue;
+    double* __restrict other = column(k);
+    const double factor = other[row], at = k < variables_ ? state_[k].value : 1;
+#pragma GCC ivdep
+    for (int i = 0; i < height; ++i) {
+      other[i] -= factor * entering[i];
+      values[i] += other[i] * at;
+    }
+  }
+}
+
+Tableau::Verdict Tableau::foresee(int point) const {
+  if (free_ > 0) return Verdict::unknown;
+  Verdict verdict = Verdict::holds;
+  for (int k = 0; k < rows_per_point_; ++k) {
+    const int added = row(point, k);
+    if (std::abs(value(added)) <= 1 + kSlack) continue;
+    double least = std::abs(column(variables_)[added]);
+    for (int j = 0; j < variables_; ++j) least -= std::abs(column(j)[added]);
+    if (least > 1 + kSlack) return Verdict::fails;
+    verdict = Verdict::unknown;
+  }
+  return verdict;
 }
 
 bool Tableau::require(int point) {
@@ -119,20 +130,16 @@ WIDE_VECTORS void Tableau::screen(double* __restrict now, double* __restrict at_
     for (int k = 0; k < rows_per_point_; ++k) {
       const int first = row(block, k);
       const double* centre = column(variables_) + first;
-      double value[kLanes], reach[kLanes] = {};
-      std::copy_n(centre, kLanes, value);
+      const double* value = column(variables_ + 1) + first;
+      double reach[kLanes] = {};
       for (int j = 0; j < variables_; ++j) {
         const double* slope = column(j) + first;
-        const double at = state_[j].value;
         if (state_[j].row < 0) {
 #pragma GCC unroll 1
           for (int i = 0; i < kLanes; ++i) reach[i] += std::abs(slope[i]) > negligible_[first + i] ? HUGE_VAL : 0;
         } else {
 #pragma GCC unroll 1
-          for (int i = 0; i < kLanes; ++i) {
-            value[i] += slope[i] * at;
-            reach[i] += std::abs(slope[i]);
-          }
+          for (int i = 0; i < kLanes; ++i) reach[i] += std::abs(slope[i]);
         }
       }
 #pragma GCC unroll 1

@@ -1,6 +1,7 @@
 // A simplex tableau for the feasibility of rows that must each lie within -1 to 1.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 namespace imaxfs {
@@ -30,7 +31,14 @@ class Tableau {
   // Adds all rows of a point to the required ones. False, and the tableau is spoilt, if they can't all hold.
   bool require(int point);
 
-  double value(int row) const;
+  // What `require` would find without a pivot, if anything.
+  enum class Verdict { holds, fails, unknown };
+  Verdict foresee(int point) const;
+
+  // Call once the columns are filled.
+  void start() { std::copy_n(centre(), height_, column(variables_ + 1)); }
+
+  double value(int row) const { return column(variables_ + 1)[row]; }
 
   // For each point, its largest residual now, and a lower bound on that while the required rows hold.
   void screen(double* now, double* at_best) const;
@@ -45,9 +53,9 @@ class Tableau {
   bool restore_feasibility();
   void pivot(int row, int j, double value);
 
-  int rows_per_point_ = 0, variables_ = 0, stride_ = 0, height_ = 0;
+  int rows_per_point_ = 0, variables_ = 0, stride_ = 0, height_ = 0, free_ = 0;
   const double* negligible_ = nullptr;
-  std::vector<double> cells_;
+  std::vector<double> cells_;  // a column for each variable, the centres, and the values now
   std::vector<Variable> state_;
   std::vector<int> required_;
 };
