@@ -17,6 +17,7 @@ from .console import cause_of, interruptible, say
 
 MAX_JOBS = 256
 MAX_IMAGE_PIXELS = 100_000_000
+_PARAMETER_FLAGS = ("model", "world_frame", "calibration_file", "right_calibration_file", "side_by_side")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -35,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
             return demo(arguments[1:])
         with interruptible():
-            _run(_parser().parse_args(arguments))
+            _run(_parsed(arguments))
             sys.stdout.flush()
         return 0
     except KeyboardInterrupt as interruption:
@@ -57,8 +58,8 @@ def _run(options: argparse.Namespace) -> None:
     if options.params and not given:
         say(f"warning: {options.params} sets no parameter")
     config = Config().updated(**given)
-    if options.model:
-        config = config.updated(model=options.model)
+    flags = {name: getattr(options, name, None) for name in _PARAMETER_FLAGS}
+    config = config.updated(**{name: value for name, value in flags.items() if value is not None})
     check_solver(config.solver, config.n)
     if options.command == "fit":
         from .command_fit import run_fit
@@ -67,11 +68,24 @@ def _run(options: argparse.Namespace) -> None:
     elif options.command == "pair":
         from .command_pair import run_pair
 
-        run_pair(options.image1, options.image2, config, options.json, options.overlay)
+        run_pair(options.image1, options.image2, config, options.json, options.overlay, "mode" in given)
     else:
         from .command_bag import run_bag
 
         run_bag(options, config, mode_is_set="mode" in given)
+
+
+def _parsed(arguments: list[str]) -> argparse.Namespace:
+    parser = _parser()
+    options, rest = parser.parse_known_args(arguments)
+    # argparse gives up on an optional IMAGE2 when a flag comes before it.
+    if options.command == "pair" and options.image2 is None and rest and not rest[-1].startswith("-"):
+        options.image2, rest = Path(rest[-1]), [word for word in rest[:-1] if word != "--"]
+    if rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if options.command == "pair" and options.image2 is None and not (options.side_by_side or options.params):
+        parser.error("the following arguments are required: IMAGE2")
+    return options
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -93,12 +107,27 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("matches", type=Path, metavar="MATCHES", help="CSV or text table, .npz, .npy or .mat")
     pair = command("pair", "match two images and fit structures")
     pair.add_argument("image1", type=Path, metavar="IMAGE1")
-    pair.add_argument("image2", type=Path, metavar="IMAGE2")
+    pair.add_argument("image2", type=Path, metavar="IMAGE2", nargs="?", help="none with --side-by-side")
     pair.add_argument("--overlay", type=Path, metavar="OUT.png", help="write a picture of the result")
     for single in (fit, pair):
         single.add_argument("--json", action="store_true", help="print one JSON record instead of a table")
-    _add_bag_arguments(command("bag", "replay a recording through the node's pipeline and write a report"))
+    bag = command("bag", "replay a recording through the node's pipeline and write a report")
+    _add_bag_arguments(bag)
+    for each in (pair, bag):
+        _add_camera_arguments(each)
     return parser
+
+
+def _add_camera_arguments(command: argparse.ArgumentParser) -> None:
+    cameras = command.add_argument_group("cameras", "A file is camera_calibration's, Kalibr's or EuRoC's.")
+    cameras.add_argument("--calibration-file", metavar="FILE.yaml", help="of the only or the left camera")
+    cameras.add_argument("--right-calibration-file", metavar="FILE.yaml", help="unless the first holds both")
+    cameras.add_argument(
+        "--side-by-side",
+        action="store_true",
+        default=None,
+        help="one image holds the left and the right view",
+    )
 
 
 def _add_bag_arguments(bag: argparse.ArgumentParser) -> None:
@@ -116,7 +145,8 @@ def _add_bag_arguments(bag: argparse.ArgumentParser) -> None:
         metavar="TOPIC",
         help="if not camera_info beside the image; in stereo mode give it twice, left first",
     )
-    topics.add_argument("--pose", metavar="TOPIC", help="the camera's Odometry or PoseStamped")
+    topics.add_argument("--pose", metavar="TOPIC", help="the robot's Odometry, or the camera's PoseStamped")
+    topics.add_argument("--world-frame", metavar="FRAME", help="take the pose from TF, in this fixed frame")
     part = bag.add_argument_group("part of the bag", "Times are seconds since the recording began.")
     part.add_argument("--start", type=_seconds, default=0.0, metavar="SECONDS")
     part.add_argument("--end", type=_seconds, metavar="SECONDS")

@@ -49,7 +49,8 @@ def run_bag(options: argparse.Namespace, config: Config, mode_is_set: bool) -> N
         outputs = OutputFolder(options.out, options.overwrite, bag.start_ns, summary)
         with closing(Workers(options.jobs)) as workers:
             try:
-                poses = f", poses from {topics.pose}" if topics.pose else ""
+                source = f"TF, in {config.world_frame}" if config.world_frame else topics.pose
+                poses = f", poses from {source}" if source else ""
                 print(one_line(f"{config.mode} mode on {' and '.join(topics.images)}{poses}"), flush=True)
                 _write_all(captures, pipeline, workers, outputs, warn)
             except BaseException as error:
@@ -93,6 +94,8 @@ def _why_stopped(error: BaseException) -> str:
 
 
 def _conclude(summary: Summary, options: argparse.Namespace) -> None:
+    for doubt, count in summary.doubts.most_common():
+        say(f"warning: {doubt} ({count:,} of {counted(summary.pairs, 'pair')})")
     if not summary.pairs and set(summary.causes) - {NO_REFERENCE}:
         cause = next(cause for cause, _ in summary.causes.most_common() if cause != NO_REFERENCE)
         raise ValueError(f"no pair could be analysed: {cause} (see {options.out / SKIPPED})")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..pipeline.result import PairResult, Plane, TrackedStructure
-from .console import counted
+from .console import counted, one_line
 
 FORMAT_VERSION = 1
 
@@ -44,8 +44,23 @@ def json_line(record: Record) -> str:
     return json.dumps(record, separators=(",", ":"), allow_nan=False) + "\n"
 
 
-def print_result(result: PairResult, as_json: bool) -> None:
-    print(json_line(record_of(result)) if as_json else _table(result), end="")
+def print_result(result: PairResult, as_json: bool, calibrated: bool = False) -> None:
+    said = {"calibration": result.calibration, "doubts": list(result.doubts)} if calibrated else {}
+    table = _table(result) + (_plane_table(result) if calibrated else "")
+    print(json_line(record_of(result) | said) if as_json else table, end="")
+
+
+def _plane_table(result: PairResult) -> str:
+    planes = [(each.id, each.plane) for each in result.structures if each.plane]
+    lines = [one_line(f"calibration: {result.calibration}")]
+    if planes:
+        lines.append(f"{'id':>3}  {'normal':<20}  {'distance':>10}")
+    lines += [
+        f"{number:>3}  {' '.join(f'{part:+.3f}' for part in plane.normal)}  "
+        f"{plane.distance:>8.3f} {'m' if plane.metric else ' '}  {'un' * (not plane.reliable)}reliable"
+        for number, plane in planes
+    ]
+    return "\n".join(lines) + "\n"
 
 
 def _table(result: PairResult) -> str:

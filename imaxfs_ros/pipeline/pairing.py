@@ -8,15 +8,17 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from ..config.streams import StreamConfig
+from ..config import Config
 from ..vision.camera.decoding import decode_images
+from ..vision.camera.levels import Levels
+from ..vision.camera.mounting import states_baseline
 from ..vision.frame import CameraInfo, Frame, Pose
+from .locating import Located, Locator, reads_transforms
 from .messages import read_camera_info, read_header, stamp_ns
 from .pairing_stereo import Outcome, StereoPartners
-from .poses import PoseHistory
 
 WAIT_NS = 500_000_000
 NO_PARTNER = "no partner from the other camera"
@@ -30,7 +32,10 @@ class Capture:
     topics: tuple[str, ...]
     camera_infos: tuple[CameraInfo | None, ...]
     pose: Pose | None
-    epoch: int  # rises when stamps jump back: reset the pipeline when it differs from the last one used
+    epoch: int  # rises at a break in stamps or poses: reset the pipeline when it differs from the last one
+    mounting: Pose | None = None  # the right camera in the left one
+    doubts: tuple[str, ...] = ()
+    levels: Levels | None = None  # shared by a stream's captures, which are to be decoded in order
 
     @property
     def stamp_ns(self) -> int:
@@ -38,13 +43,11 @@ class Capture:
 
     def frames(self) -> list[Frame]:
         """The arguments of Pipeline.process. Raises ValueError with the cause."""
-        images = decode_images(self.messages)
-        return [
-            Frame(image, read_header(message), info, self.pose if camera == 0 else None, self.topics[camera])
-            for camera, (image, message, info) in enumerate(
-                zip(images, self.messages, self.camera_infos, strict=True)
-            )
-        ]
+        images = decode_images(self.messages, self.levels)
+        headers = map(read_header, self.messages)
+        poses, mountings = (self.pose, None), (None, self.mounting)
+        fields = zip(images, headers, self.camera_infos, poses, self.topics, mountings, strict=False)
+        return [replace(Frame(*each), doubts=self.doubts) for each in fields]
 
 
 @dataclass(frozen=True)
@@ -79,10 +82,12 @@ class _Calibrations:
         return self._one_per_frame and self._stamped(stamp) is None
 
     def take(self, stamp: int) -> CameraInfo | None:
+        self._one_per_frame = self._stamped(stamp) is not None
+        return self.peek(stamp)
+
+    def peek(self, stamp: int) -> CameraInfo | None:
         """The one with this stamp, or else the latest."""
-        own = self._stamped(stamp)
-        self._one_per_frame = own is not None
-        return own or (self.recent[-1][1] if self.recent else None)
+        return self._stamped(stamp) or (self.recent[-1][1] if self.recent else None)
 
     def _stamped(self, stamp: int) -> CameraInfo | None:
         return next((info for other, info in reversed(self.recent) if other == stamp), None)
@@ -91,14 +96,21 @@ class _Calibrations:
 class Pairing:
     """Camera 0 is the only or the left one, camera 1 the right one. Every call returns what it made ready."""
 
-    def __init__(self, config: StreamConfig, topics: Sequence[str]) -> None:
+    def __init__(self, config: Config, topics: Sequence[str]) -> None:
         self._topics = tuple(topics)
         self._bound = config.queue_bound
         tolerance_ns = round(config.sync_tolerance * 1e9) if config.approximate_sync else 0
         self._partners = StereoPartners(tolerance_ns, self._bound)
         self._calibrations = [_Calibrations(self._bound + 30) for _ in topics]
-        self._poses = PoseHistory(config.pose_axes)
-        self._needs_pose = config.pose_type != "none"
+        self._locator = Locator(config)
+        self._levels = Levels()
+        self._pose_basis: tuple[str, ...] = ()
+        self._ignored_pose = ""
+        self._has_files = bool(config.calibration_file or config.right_calibration_file)
+        self._sequential = config.mode == "sequential"
+        self._reads_transforms = reads_transforms(config)
+        # A robot's /tf is costly to read. This turns False while the captures need none of it.
+        self.needs_moving_frames = self._reads_transforms
         self._lossless = config.lossless
         self._held: deque[tuple[Any, ...]] = deque()
         self._last_stamp = 0
@@ -124,13 +136,18 @@ class Pairing:
 
     def add_pose(self, message: Any) -> list[Event]:
         try:
-            self._poses.add(message)
+            self._locator.add_pose(message)
         except ValueError as error:
-            return self._once(f"a pose was ignored: {error}")
+            self._ignored_pose = f"a pose was ignored: {error}"
+            return self._once(self._ignored_pose)
+        return self._ready()
+
+    def add_transforms(self, message: Any, static: bool, only_new: bool = False) -> list[Event]:
+        self._locator.add_transforms(message, static, only_new)
         return self._ready()
 
     def release(self) -> list[Event]:
-        """The stream has paused: stop waiting for CameraInfo and poses."""
+        """The stream has paused: stop waiting for CameraInfo, poses and TF."""
         return self._accept(self._partners.release()) + self._ready(wait=False)
 
     def finish(self) -> list[Event]:
@@ -160,7 +177,7 @@ class Pairing:
             events.append(
                 Notice(f"{self._topics[0]}: stamps jumped back, so pairing and tracking start anew")
             )
-            self._poses.follow_jump(self._last_stamp, stamp)
+            self._locator.follow_jump(self._last_stamp, stamp)
             self._epoch += 1
         self._last_stamp = stamp
         self._held.append(messages)
@@ -169,11 +186,31 @@ class Pairing:
     def _ready(self, wait: bool = True) -> list[Event]:
         events: list[Event] = []
         while self._held and not (wait and self._oldest_must_wait()):
-            messages = self._held.popleft()
-            stamps = [stamp_ns(message) for message in messages]
-            infos = tuple(each.take(stamp) for each, stamp in zip(self._calibrations, stamps, strict=True))
-            events.append(Capture(messages, self._topics, infos, self._poses.at(stamps[0]), self._epoch))
+            events.append(self._capture(self._held.popleft()))
         return events
+
+    def _capture(self, messages: tuple[Any, ...]) -> Capture:
+        headers = list(map(read_header, messages))
+        infos = tuple(each.take(at.stamp_ns) for each, at in zip(self._calibrations, headers, strict=True))
+        located, for_mounting = self._locator.pose(headers[0], final=True), self._needs_mounting(infos)
+        mounting = self._locator.mounting(headers, final=True) if for_mounting else Located()
+        if located.pose is not None:
+            self._epoch += self._sequential and self._pose_basis not in ((), located.basis)
+            self._pose_basis = located.basis
+        doubts = (located.doubt, self._ignored_pose) if self._sequential else (mounting.doubt,)
+        self._ignored_pose = ""
+        if self._reads_transforms:
+            self.needs_moving_frames = self._locator.needs_moving_frames(headers, for_mounting)
+        stated = tuple(filter(None, doubts))
+        return Capture(
+            messages, self._topics, infos, located.pose, self._epoch, mounting.pose, stated, self._levels
+        )
+
+    def _needs_mounting(self, infos: Sequence[CameraInfo | None]) -> bool:
+        if len(infos) == 1:
+            return False
+        left, right = infos
+        return self._has_files or bool(left and right and not states_baseline(left, right))
 
     def _oldest_must_wait(self) -> bool:
         stamps = [stamp_ns(message) for message in self._held[0]]
@@ -182,4 +219,10 @@ class Pairing:
         patient = len(self._held) == 1 or (self._lossless and recent)
         if patient and any(map(_Calibrations.is_due, self._calibrations, stamps)):
             return True
-        return self._needs_pose and recent and not self._poses.reaches(stamps[0])
+        if not recent:
+            return False
+        headers = list(map(read_header, self._held[0]))
+        infos = list(map(_Calibrations.peek, self._calibrations, stamps))
+        if self._needs_mounting(infos) and self._locator.mounting(headers, final=False).pending:
+            return True
+        return self._locator.pose(headers[0], final=False).pending

@@ -6,6 +6,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -112,9 +113,14 @@ _RESETTING_PARAMETERS = ("mode", "model", "mask", "max_image_size", "image_geome
 
 def process_pair(image1: Pixels, image2: Pixels, config: Config) -> PairResult:
     """The result for two lone grey images, which may differ in size."""
+    return process_photographs([image1, image2], ["", ""], config)
+
+
+def process_photographs(images: Sequence[Pixels], names: Sequence[str], config: Config) -> PairResult:
+    """Two images, or one with `side_by_side`. Like a topic, a name hints at a rectified image."""
     pipeline = Pipeline(config)
-    first, second = Frame(image1), Frame(image2)
-    for frames in [(first, second)] if config.mode == "stereo" else [(first,), (second,)]:
+    taken = tuple(Frame(image, topic=name) for image, name in zip(images, names, strict=True))
+    for frames in [taken] if config.mode == "stereo" else [(frame,) for frame in taken]:
         job = pipeline._prepare(frames, lone=True)
     assert job is not None
     return pipeline.finish(analyse(job))

@@ -1,5 +1,7 @@
 """One decoded image, with what is known about the camera that took it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from ..arrays import Floats, Pixels
@@ -33,6 +35,12 @@ class Pose:
     rotation: Floats
     position: Floats
 
+    def __matmul__(self, inner: Pose) -> Pose:
+        return Pose(self.rotation @ inner.rotation, self.rotation @ inner.position + self.position)
+
+    def inverse(self) -> Pose:
+        return Pose(self.rotation.T, -self.rotation.T @ self.position)
+
 
 @dataclass(frozen=True)
 class Frame:
@@ -41,3 +49,5 @@ class Frame:
     camera_info: CameraInfo | None = None
     pose: Pose | None = None
     topic: str = ""  # its name hints at whether the image is rectified
+    mounting: Pose | None = None  # of a right camera: its optical frame in the left one, as TF has it
+    doubts: tuple[str, ...] = ()  # why its pose or its mounting is absent or doubted

@@ -7,7 +7,9 @@ import struct
 import tempfile
 from collections import Counter
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice, product
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,14 @@ from .compression import compression_of, expand, expand_readable
 from .files import storage_files
 
 _UNDECODABLE = (SerdeError, struct.error, ValueError, IndexError, AssertionError, MemoryError)
+_READ_TYPES = (
+    "sensor_msgs/msg/CameraInfo",
+    "sensor_msgs/msg/Image",
+    "sensor_msgs/msg/CompressedImage",
+    "nav_msgs/msg/Odometry",
+    "geometry_msgs/msg/PoseStamped",
+    "tf2_msgs/msg/TFMessage",
+)
 
 
 @dataclass(frozen=True)
@@ -38,21 +48,22 @@ class Bag:
         self._damaged: set[str] = set()
         self._blocks: list[Block] = []
         self._scratch = tempfile.TemporaryDirectory(prefix="imaxfs-")
+        # The standard messages read here are the same in every distribution, so a bag need not define them.
+        self._types = get_typestore(Stores.ROS2_HUMBLE)
         try:
             counts = self._open(Path(path))
+            self._typed = {each: each if each.type else self._recognised(each) for each in counts}
         except BaseException:
             self._scratch.cleanup()
             raise
         # Where a topic was recorded with two types, the more frequent one counts.
         most_last = sorted(counts.items(), key=lambda entry: (entry[0].topic, entry[1]))
         self.topics = {
-            channel.topic: Topic(channel.topic, channel.type, count) for channel, count in most_last
+            each.topic: Topic(each.topic, self._typed[each].type, count) for each, count in most_last
         }
-        self._channels = [channel for channel in counts if channel.type == self.topics[channel.topic].type]
+        self._channels = [each for each in counts if self._typed[each].type == self.topics[each.topic].type]
         self.start_ns = min((block.start_ns for block in self._blocks if block.channels), default=0)
         self.end_ns = max((block.end_ns for block in self._blocks), default=0)
-        # The standard messages read here are the same in every distribution, so a bag need not define them.
-        self._types = get_typestore(Stores.ROS2_HUMBLE)
 
     def __enter__(self) -> Bag:
         return self
@@ -66,7 +77,7 @@ class Bag:
         blocks = (block for block in self._blocks if block.end_ns >= start_ns and block.start_ns <= end_ns)
         for record in in_time_order(blocks, channels, self._report_damage):
             if start_ns <= record.time_ns <= end_ns:
-                yield record
+                yield record if record.channel.type else record._replace(channel=self._typed[record.channel])
 
     def to_cdr(self, record: Record) -> bytes:
         """The message as ROS 2 serialises it, or a ValueError."""
@@ -87,6 +98,18 @@ class Bag:
             return self._types.deserialize_cdr(data, record.channel.type)
         except (*_UNDECODABLE, KeyError) as error:
             raise ValueError(f"the recorded bytes are not a {record.channel.type}") from error
+
+    def _recognised(self, channel: Channel) -> Channel:
+        """A channel without a schema, with the type that its first message decodes as."""
+        first = islice(in_time_order(self._blocks, {channel}, self._report_damage), 1)
+        for record, name in product(first, _READ_TYPES):
+            typed = channel._replace(type=name)
+            with suppress(ValueError):
+                self.decode(record._replace(channel=typed))
+                self._warn(f"{channel.topic} has no schema; its messages are read as {name}")
+                return typed
+        self._warn(f"{channel.topic} has no schema and is of no type that is read here, so it is left out")
+        return channel._replace(type="message without a schema")
 
     def _open(self, path: Path) -> Counter[Channel]:
         counts: Counter[Channel] = Counter()

@@ -18,7 +18,7 @@ class Damage(Exception):
 
 class Channel(NamedTuple):
     topic: str
-    type: str  # in the ROS 2 spelling: sensor_msgs/msg/Image
+    type: str  # in the ROS 2 spelling: sensor_msgs/msg/Image; empty if the file does not say
     encoding: str  # cdr or ros1
 
 
@@ -69,6 +69,8 @@ class Contents:
 
 def channel_of(topic: str, type_name: str, encoding: str) -> Channel:
     package, _, name = type_name.replace("/msg/", "/").partition("/")
+    if (package, name) == ("tf", "tfMessage"):  # ROS 1's first name for the same message
+        package, name = "tf2_msgs", "TFMessage"
     return Channel(absolute(topic), f"{package}/msg/{name}" if name else package, encoding)
 
 

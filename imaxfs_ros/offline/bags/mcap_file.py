@@ -145,8 +145,8 @@ class _McapFile:
     def _learn(self, definition: records.Schema | records.Channel) -> None:
         if isinstance(definition, records.Schema):
             self._types[definition.id] = definition.name
-        elif definition.schema_id in self._types:
-            type_name = self._types[definition.schema_id]
+        else:
+            type_name = self._types.get(definition.schema_id, "")
             self._channels[definition.id] = channel_of(
                 definition.topic, type_name, definition.message_encoding
             )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -69,7 +70,10 @@ class Captures:
         return math.ceil(bag.topics[self._topics.images[0]].count * share / self._stride)
 
     def __iter__(self) -> Iterator[Taken | Skipped | Notice]:
+        self._read_static_transforms()
         for record in self._records():
+            if record.topic in self._topics.transforms and not self._pairing.needs_moving_frames:
+                continue
             try:
                 message = self._bag.decode(record)
             except ValueError as error:
@@ -77,6 +81,12 @@ class Captures:
             else:
                 yield from self._within_part(self._add(record, message))
         yield from self._within_part(self._pairing.finish())
+
+    def _read_static_transforms(self) -> None:
+        """They are latched: the robot knew them, whenever the recorder happened to get them."""
+        for record in self._bag.messages(self._topics.static_transforms):
+            with suppress(ValueError):
+                self._pairing.add_transforms(self._bag.decode(record), True, record.time_ns > self._start_ns)
 
     def _records(self) -> Iterator[Record]:
         bag, topics = self._bag, self._topics
@@ -86,6 +96,7 @@ class Captures:
             if next(bag.messages([topic], first_ns, self._start_ns), None) is None:
                 yield from deque(bag.messages([topic], 0, first_ns), maxlen=1)
         wanted = [topic for topic in (*topics.images, *topics.camera_infos, topics.pose) if topic]
+        wanted += [*topics.transforms, *topics.static_transforms]
         yield from bag.messages(wanted, first_ns, self._end_ns + _MARGIN_NS)
 
     def _add(self, record: Record, message: Any) -> list[Event]:
@@ -95,6 +106,8 @@ class Captures:
             return self._pairing.add_image(camera, message)
         if record.topic == self._topics.pose:
             return self._pairing.add_pose(message)
+        if record.topic in (*self._topics.transforms, *self._topics.static_transforms):
+            return self._pairing.add_transforms(message, record.topic in self._topics.static_transforms)
         cameras = [camera for camera, topic in enumerate(self._topics.camera_infos) if topic == record.topic]
         return [event for camera in cameras for event in self._pairing.add_camera_info(camera, message)]
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from ...pipeline.pairing import Notice
 from ...pipeline.pipeline import Analysed, Pipeline
 from ...pipeline.result import PairResult
+from ...vision.camera.calibrator import WrongSizeError
 from ..console import cause_of, quiet_codecs
 from .captures import Skipped, Taken
 from .workers import Workers
@@ -34,13 +35,14 @@ def replay(
 ) -> Iterator[Found | Skipped | Notice]:
     """One outcome for each event, in their order."""
     waiting: deque[_Running | Skipped | Notice] = deque()
-    epoch = 0
+    epoch, first = 0, True
     for event in events:
         if isinstance(event, Taken):
             if event.capture.epoch != epoch:
                 epoch = event.capture.epoch
                 pipeline.reset()
-            waiting.append(_start(event, pipeline, workers))
+            waiting.append(_start(event, pipeline, workers, first))
+            first = False
         else:
             waiting.append(event)
         if len(waiting) > workers.backlog:
@@ -53,12 +55,14 @@ def _skipped(taken: Taken, cause: str) -> Skipped:
     return Skipped(taken.time_ns, taken.capture.topics[0], taken.capture.stamp_ns, cause)
 
 
-def _start(taken: Taken, pipeline: Pipeline, workers: Workers) -> _Running | Skipped:
+def _start(taken: Taken, pipeline: Pipeline, workers: Workers, first: bool) -> _Running | Skipped:
     try:
         with quiet_codecs():
             frames = taken.capture.frames()
         job = pipeline.prepare(*frames)
     except Exception as error:  # as in the node, one frame never ends the run
+        if first and isinstance(error, WrongSizeError):
+            raise
         return _skipped(taken, cause_of(error))
     return _skipped(taken, NO_REFERENCE) if job is None else _Running(taken, workers.submit(job))
 

@@ -10,14 +10,14 @@ import os
 import pickle
 import queue
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
 import cv2
 
 from ...pipeline.pipeline import Analysed, Job, analyse
-from ..console import cause_of, interrupt_ignored
+from ..console import cause_of, interrupt_ignored, quiet_solver
 
 _JOBS_AHEAD = 4  # for each worker, so that one slow pair does not leave the others idle
 
@@ -71,7 +71,8 @@ class Workers:
 
 def _attempt(job: Job) -> Analysed | str:
     try:
-        return analyse(job)
+        with nullcontext() if job.config.solver == "native" else quiet_solver():
+            return analyse(job)
     except Exception as error:
         return cause_of(error)
 

@@ -8,10 +8,13 @@ import time
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from .tally import Tally
+from .transforms import NO_TF
+
+MAX_DOUBTS = 5
 
 
 def diagnostic_status(
-    name: str, topics: list[str], tally: Tally, unpaired: int, faults: list[str]
+    name: str, topics: list[str], tally: Tally, unpaired: int, faults: list[str], lacks_transforms: bool
 ) -> DiagnosticStatus:
     """`unpaired` frames wait for a partner, CameraInfo or pose; `faults` are those of the inputs."""
     counts, period = tally.report()
@@ -41,10 +44,16 @@ def diagnostic_status(
     level = DiagnosticStatus.OK
     if faults:
         level = DiagnosticStatus.WARN if period.delays else DiagnosticStatus.ERROR
+    # A doubt stands until a result comes without it, however slow the camera is.
+    doubts = list(period.doubts or (last.doubts if last else ()))[:MAX_DOUBTS]
+    if lacks_transforms and any("TF" in doubt for doubt in doubts):
+        doubts.append(NO_TF)
+    if doubts and not faults:
+        level = DiagnosticStatus.WARN
     return DiagnosticStatus(
         level=level,
         name=f"{name}: frames",
-        message="; ".join(faults) or ("running" if last else "waiting for a first pair"),
+        message="; ".join(faults + doubts) or ("running" if last else "waiting for a first pair"),
         hardware_id=" ".join(topics),
         values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
     )

@@ -14,9 +14,11 @@ from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from ...config import Config
+from ...pipeline.locating import reads_transforms
 from ...pipeline.pairing import Event, Pairing
 from .subscription import FollowingSubscription
 from .tally import Tally
+from .transforms import HAS_TF, TransformListener
 
 PAUSE_SECONDS = 0.5  # after this, a frame stops waiting for its CameraInfo and pose
 SILENCE_SECONDS = 3.0
@@ -31,24 +33,34 @@ class Inputs:
         self._images: list[FollowingSubscription] = []
         self._infos: list[FollowingSubscription] = []
         self._poses: list[FollowingSubscription] = []
-        for camera, side in enumerate(("left/", "right/") if config.mode == "stereo" else ("",)):
+        two_topics = config.mode == "stereo" and not config.side_by_side
+        for camera, side in enumerate(("left/", "right/") if two_topics else ("",)):
             self._subscribe_to_camera(camera, side, config)
-        if config.pose_type in POSE_TYPES:
-            depth = 10 * max(config.queue_bound, 10)  # poses come faster than frames
+        depth = 10 * max(config.queue_bound, 10)  # poses come faster than frames
+        if config.pose_type in POSE_TYPES and not config.world_frame:
             self._poses = [
                 FollowingSubscription(node, POSE_TYPES[config.pose_type], "pose", self._on_pose, depth=depth)
             ]
+        self.lacks_transforms = reads_transforms(config) and not HAS_TF
+        self._transforms = (
+            TransformListener(node, self._on_transforms, depth)
+            if reads_transforms(config) and HAS_TF
+            else None
+        )
         self.topics = [each.topic for each in self._images]
         self.pairing = Pairing(config, self.topics)
         self._heard = dict.fromkeys(self._images + self._poses, time.monotonic())
 
     def describe(self) -> str:
-        return ", ".join(each.topic for each in self._images + self._infos + self._poses)
+        topics = [each.topic for each in self._images + self._infos + self._poses]
+        return ", ".join(topics + ["TF"] * (self._transforms is not None))
 
     def maintain(self) -> None:
         """Call this a few times a second."""
         for subscription in self._images + self._infos + self._poses:
             subscription.follow()
+        if self._transforms is not None:
+            self._transforms.maintain(self.pairing.needs_moving_frames)
         if time.monotonic() - max(self._heard[each] for each in self._images) > PAUSE_SECONDS:
             self._handle(self.pairing.release())
 
@@ -91,6 +103,9 @@ class Inputs:
     def _on_pose(self, message: Any) -> None:
         self._heard[self._poses[0]] = time.monotonic()
         self._handle(self.pairing.add_pose(message))
+
+    def _on_transforms(self, message: Any, static: bool) -> None:
+        self._handle(self.pairing.add_transforms(message, static))
 
     def _cause(self, subscription: FollowingSubscription) -> str:
         topic, qos, offers = subscription.topic, subscription.qos, subscription.offers()

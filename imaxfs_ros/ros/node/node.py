@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import threading
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -17,6 +18,7 @@ from .log import ThrottledLog
 from .outputs import Outputs
 from .parameters import accept_changes, declare_parameters
 from .tally import Tally
+from .transforms import NO_TF
 from .worker import Worker
 
 UNPAIRED_ALARM = 5  # frames in a row without a partner
@@ -43,6 +45,10 @@ class ImaxfsNode(Node):
         self.get_logger().info(
             f"{config.mode} mode, {config.model} by {config.solver}; reading {self._inputs.describe()}"
         )
+        if self._inputs.lacks_transforms and config.world_frame:
+            self.get_logger().warning(NO_TF)
+        elif self._inputs.lacks_transforms:
+            self.get_logger().info(NO_TF)
 
     def destroy_node(self) -> None:
         self._publishing.acquire()  # for good: a fit that ends later has nowhere to publish
@@ -66,6 +72,8 @@ class ImaxfsNode(Node):
         if result.calibration != self._calibration:
             self._calibration = result.calibration
             self._log.info(f"calibration: {result.calibration}")
+        for doubt in result.doubts:
+            self._log.warning(doubt, re.sub(r"[\d.]+", "", doubt))
         with self._publishing:
             self._outputs.publish(result, self._worker.config)
 
@@ -80,8 +88,8 @@ class ImaxfsNode(Node):
         for fault in faults:
             self._log.warning(fault)
         name = self.get_fully_qualified_name()
-        message = DiagnosticArray(
-            status=[diagnostic_status(name, inputs.topics, self._tally, inputs.pairing.waiting, faults)]
-        )
+        waiting = inputs.pairing.waiting
+        status = diagnostic_status(name, inputs.topics, self._tally, waiting, faults, inputs.lacks_transforms)
+        message = DiagnosticArray(status=[status])
         message.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(message)

@@ -73,6 +73,9 @@ class FollowingSubscription:
             self._node.destroy_subscription(self._subscription)
             self._subscription = self._subscribe()
 
+    def close(self) -> None:
+        self._node.destroy_subscription(self._subscription)
+
     def _subscribe(self) -> Any:
         reliability, durability = self._policies
         events = SubscriptionEventCallbacks(

@@ -33,6 +33,7 @@ class Period:
     received: int = 0
     refused: int = 0
     delays: list[float] = field(default_factory=list)  # one for each result
+    doubts: dict[str, None] = field(default_factory=dict)  # of those results, in order
 
 
 class Tally:
@@ -81,6 +82,7 @@ class Tally:
             if result is not None:
                 self._counts.solves_cut_short += result.solves_cut_short
                 self._period.delays.append(delay)
+                self._period.doubts.update(dict.fromkeys(result.doubts))
                 self.last_result = result
 
     def report(self) -> tuple[Counts, Period]:

@@ -13,8 +13,15 @@ from numpy.typing import NDArray
 
 from ...arrays import Pixels
 from .decoding_bridge import bridge_grey
+from .levels import Levels
 
 MAX_PIXELS = 100_000_000
+VIDEO_ADVICE = (
+    "video needs a decoder node in front, such as isaac_ros_h264_decoder, "
+    "or image_transport's republish with ffmpeg_image_transport"
+)
+VIDEO_NAME = re.compile(r"[hx]\.?26[456]|hevc|\bavc|\bav0?1|vp0?[89]|theora|mpeg|mp4|video", re.I)
+_VIDEO_STARTS = (b"\0\0\1", b"\0\0\0\1")  # of H.264 and H.265
 
 
 @dataclass(frozen=True)
@@ -60,19 +67,25 @@ def decode_image(message: Any) -> Pixels:
     return decode_images([message])[0]
 
 
-def decode_images(messages: Sequence[Any]) -> list[Pixels]:
-    """Images taken together. Deep ones share one scale, so that their brightness stays comparable."""
-    return _to_8_bits([_raw(each) if hasattr(each, "encoding") else _compressed(each) for each in messages])
+def decode_images(messages: Sequence[Any], levels: Levels | None = None) -> list[Pixels]:
+    """Images taken together. `levels` carries the scale of deep ones from frame to frame."""
+    images = [_raw(each) if hasattr(each, "encoding") else _compressed(each) for each in messages]
+    return (levels or Levels()).to_8_bits(images)
 
 
 def to_grey(array: NDArray[Any]) -> Pixels:
     """8-bit grey from a grey, grey and alpha, BGR or BGRA array of any depth."""
+    return Levels().to_8_bits([brightness_of(array)])[0]
+
+
+def brightness_of(array: NDArray[Any]) -> NDArray[Any]:
+    """The same at the array's own depth."""
     array = np.asarray(array)
     channels = array.shape[2] if array.ndim == 3 else 1
     if array.ndim not in (2, 3) or not 1 <= channels <= 4 or array.dtype.kind not in "buif":
         raise ValueError(f"an array of shape {array.shape} and type {array.dtype} is not an image")
     _check_size(array.shape[1], array.shape[0])
-    return _to_8_bits([_brightness(array, _BY_CHANNELS.get(channels))])[0]
+    return _brightness(array, _BY_CHANNELS.get(channels))
 
 
 def _check_size(width: int, height: int) -> None:
@@ -85,7 +98,8 @@ def _check_size(width: int, height: int) -> None:
 def _raw(message: Any) -> NDArray[Any]:
     layout = _LAYOUTS.get(message.encoding.strip().lower())
     if layout is None:
-        raise ValueError(f"unknown encoding: {message.encoding!r}")
+        advice = f"; {VIDEO_ADVICE}" if VIDEO_NAME.search(message.encoding) else ""
+        raise ValueError(f"unknown encoding: {message.encoding!r}{advice}")
     width, height, step = int(message.width), int(message.height), int(message.step)
     _check_size(width, height)
     dtype = np.dtype((">" if message.is_bigendian else "<") + layout.dtype)
@@ -122,11 +136,15 @@ def _compressed(message: Any) -> NDArray[Any]:
         pixels = cv2.imdecode(data, cv2.IMREAD_UNCHANGED)
     except cv2.error:
         pixels = None
+    if pixels is None and (VIDEO_NAME.search(stated) or data[:4].tobytes().startswith(_VIDEO_STARTS)):
+        raise ValueError(f"the frames are video (format {message.format!r}): {VIDEO_ADVICE}")
     if pixels is None:
         raise ValueError(f"corrupt or unsupported compression: {data.size} bytes, format {message.format!r}")
     _check_size(pixels.shape[1], pixels.shape[0])
     if pixels.ndim == 2:
-        return _brightness(pixels, _BAYER.get(stated[: len("bayer_rggb")]))
+        # What follows "compressed" is what the encoder was given: a mosaic only if nothing was converted.
+        stored = stated.partition("compressed")[2].strip() or stated
+        return _brightness(pixels, _BAYER.get(stored[: len("bayer_rggb")]))
     if pixels.shape[2] == 3 and re.search(r"compressed rgb(8|16)$", stated):
         return _brightness(pixels, cv2.COLOR_RGB2GRAY)
     return _brightness(pixels, _BY_CHANNELS.get(pixels.shape[2]))
@@ -146,8 +164,10 @@ def _brightness(pixels: NDArray[Any], conversion: int | None) -> NDArray[Any]:
     if conversion is None and pixels.ndim == 3:
         pixels = pixels[:, :, 0]
     native = pixels.dtype.newbyteorder("=")
+    # OpenCV converts no doubles, but a narrow band far from zero may need them.
+    floats = np.float64 if conversion is None and native != np.float32 else np.float32
     with np.errstate(over="ignore"):
-        pixels = np.ascontiguousarray(pixels, native if native in (np.uint8, np.uint16) else np.float32)
+        pixels = np.ascontiguousarray(pixels, native if native in (np.uint8, np.uint16) else floats)
     if conversion is None:
         return pixels
     try:
@@ -156,25 +176,3 @@ def _brightness(pixels: NDArray[Any], conversion: int | None) -> NDArray[Any]:
         raise ValueError(
             f"the size does not suit the encoding: {pixels.shape[1]}x{pixels.shape[0]}"
         ) from error
-
-
-def _to_8_bits(images: list[NDArray[Any]]) -> list[Pixels]:
-    """No message says how many of its bits are used, so take the least even number that holds the data."""
-    images = [_from_zero(image) if image.dtype.kind == "f" else image for image in images]
-    brightest = max((float(image.max()) for image in images if image.dtype != np.uint8), default=0.0)
-    bits = max(8, (int(brightest).bit_length() + 1) // 2 * 2)
-
-    def scaled(image: NDArray[Any]) -> Pixels:
-        if image.dtype == np.uint8:
-            return image
-        if image.dtype == np.uint16:
-            return (image >> min(bits - 8, 8)).astype(np.uint8)
-        levels = image * 255 + 0.5 if brightest < 2 else image * 2.0 ** (8 - bits) + 0.01
-        return np.minimum(levels, 255).astype(np.uint8)
-
-    return [scaled(image) for image in images]
-
-
-def _from_zero(image: NDArray[Any]) -> NDArray[Any]:
-    image = np.clip(np.nan_to_num(image, nan=0.0, posinf=0.0, neginf=0.0), -1e30, 1e30)
-    return image - min(float(image.min()), 0.0)

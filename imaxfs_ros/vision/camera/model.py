@@ -2,6 +2,7 @@
 
 Image pixels are those of the image as it arrived. Ideal pixels are those of the rectified pinhole
 image that P describes. For a rectified image the two are the same.
+Where a driver fills CameraInfo wrongly but its intent is plain, the intent counts.
 """
 
 from __future__ import annotations
@@ -9,30 +10,27 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 
-import cv2
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Pixels
 from ..frame import CameraInfo
+from .lens import Lens
 
 Size = tuple[int, int]  # width, height
 
 _COEFFICIENT_COUNTS = {"plumb_bob": 5, "rational_polynomial": 8, "equidistant": 4}
-_MODEL_ALIASES = {"": "plumb_bob", "radtan": "plumb_bob", "fisheye": "equidistant"}
+_MODEL_ALIASES = {
+    **dict.fromkeys(("", "none", "radtan", "radial_tangential", "brown_conrady"), "plumb_bob"),
+    **dict.fromkeys(("fisheye", "equi", "kannala_brandt", "kannala_brandt4", "kb4"), "equidistant"),
+}
 _RECTIFIED_TOPIC = re.compile(r"(?<![a-z])(rect|rectified|undistorted)(?![a-z])")
+_LEAST_FOCAL = 2.0  # pixels; less is a placeholder, such as an identity matrix
+_MOST_ZOOM = 4.0  # from K to P, either way; a calibrator's fisheye P can be off by far more
+_CENTRAL = 0.3  # how far a principal point may lie from the centre, in half widths and heights
 
 
 class CalibrationError(ValueError):
     """The calibration is absent or cannot be right for these images."""
-
-
-@dataclass(frozen=True, eq=False)
-class Lens:
-    """K and D, for an image that is still distorted."""
-
-    model: str
-    intrinsics: Floats
-    coefficients: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +41,7 @@ class Camera:
     position: Floats  # in the rectified frame of a stereo rig, metres
     lens: Lens | None  # None for a rectified image
     description: str  # how the CameraInfo was read
+    flaw: str = ""  # why its planes cannot be relied on
 
     # Equal by value, so that rectification maps stay cached for a camera sent to another process.
     def __eq__(self, other: object) -> bool:
@@ -58,7 +57,7 @@ class Camera:
             self.lens.coefficients.tobytes(),
         )
         geometry = self.pinhole.tobytes(), self.rotation.tobytes(), self.position.tobytes()
-        return self.size, self.description, geometry, lens
+        return self.size, self.description, self.flaw, geometry, lens
 
     @property
     def matrix(self) -> Floats:
@@ -75,49 +74,23 @@ class Camera:
         if self.lens is None:
             return ideal
         rays = self.rays(ideal)
-        x, y = rays[:, 0] / rays[:, 2], rays[:, 1] / rays[:, 2]
-        if self.lens.model == "equidistant":
-            radius = np.maximum(np.hypot(x, y), 1e-12)
-            angle = np.arctan(radius)
-            gain = angle * np.polyval([*self.lens.coefficients[::-1], 1.0], angle**2) / radius
-            x, y = gain * x, gain * y
-        else:
-            k1, k2, p1, p2, k3, k4, k5, k6 = self.lens.coefficients
-            r2 = x * x + y * y
-            gain = np.polyval([k3, k2, k1, 1.0], r2) / np.polyval([k6, k5, k4, 1.0], r2)
-            x, y = (
-                gain * x + 2 * p1 * x * y + p2 * (r2 + 2 * x * x),
-                gain * y + 2 * p2 * x * y + p1 * (r2 + 2 * y * y),
-            )
-        (fx, skew, cx), (_, fy, cy), _ = self.lens.intrinsics
-        return np.column_stack([fx * x + skew * y + cx, fy * y + cy])
+        return self.lens.project(rays[:, :2] / rays[:, 2:])
 
     def undistort(self, points: Floats) -> Floats:
-        """Image pixels to ideal pixels."""
-        if self.lens is None or len(points) == 0:
+        """Image pixels to ideal pixels. Those that `usable_part` leaves out do not `distort` back."""
+        if self.lens is None:
             return points
-        module = cv2.fisheye if self.lens.model == "equidistant" else cv2
-        ideal = module.undistortPoints(
-            np.array(points, np.float64).reshape(-1, 1, 2),
-            self.lens.intrinsics,
-            self.lens.coefficients,
-            R=self.rotation,
-            P=self.pinhole,
-        ).reshape(-1, 2)
-        # OpenCV's few fixed-point steps leave errors of a pixel in the corners of a wide lens.
-        for _ in range(3):
-            seen = self.distort(ideal)
-            (a, c), (b, d) = (((self.distort(ideal + 1e-3 * axis) - seen) / 1e-3).T for axis in np.eye(2))
-            dx, dy = (points - seen).T
-            determinant = a * d - b * c
-            determinant[determinant < 1e-3] = np.inf  # the model folds over here
-            ideal = ideal + np.column_stack([d * dx - b * dy, a * dy - c * dx]) / determinant[:, None]
-        return ideal
+        ideal = self.lens.unproject(points) @ self.matrix[:, :2].T + self.matrix[:, 2]
+        return ideal[:, :2] / ideal[:, 2:]
 
     def resampled(self, transform: Floats, size: Size) -> Camera:
         """The camera of this one's image after a crop or a resize."""
         lens = self.lens and replace(self.lens, intrinsics=transform @ self.lens.intrinsics)
         return replace(self, size=size, pinhole=transform @ self.pinhole, lens=lens)
+
+
+def size_of(image: Pixels) -> Size:
+    return image.shape[1], image.shape[0]
 
 
 def scaling(x: float, y: float) -> Floats:
@@ -129,77 +102,125 @@ def read_camera(info: CameraInfo | None, size: Size, geometry: str = "auto", top
     """The camera of an image of `size`. With `geometry` auto, the image is raw unless `topic` says not."""
     if info is None:
         raise CalibrationError("there is no CameraInfo")
-    intrinsics, rotation, projection = _matrices(info)
     if geometry == "auto":
         geometry = "rectified" if _RECTIFIED_TOPIC.search(topic.lower()) else "raw"
         reason = "going by the topic name"
     else:
         reason = "as image_geometry says"
-    pinhole = projection[:, :3]
-    if (
-        not any(info.d)
-        and info.distortion_model != "equidistant"
-        and np.allclose(intrinsics, pinhole @ rotation)
-    ):
+    notes: list[str] = []
+    intrinsics, rotation, projection = _matrices(info, notes)
+    pinhole, model = projection[:, :3], lens_model(info.distortion_model)
+    position = -np.linalg.solve(pinhole, projection[:, 3])
+    undistorted = not any(info.d) and model != "equidistant"
+    if intrinsics is None:
+        if geometry == "raw" and any(info.d):
+            raise CalibrationError("the camera is uncalibrated for raw images: CameraInfo has a D, but no K")
+        lens, description = None, "rectified images (CameraInfo has only P)"
+    elif undistorted and np.allclose(intrinsics, pinhole @ rotation):
         lens, description = None, "rectified images (CameraInfo has no distortion or rotation)"
     elif geometry == "rectified":
         lens, description = None, f"rectified images ({reason}), using P"
     else:
-        lens = _lens(info, intrinsics)
+        lens = _lens(model, info.d, intrinsics)
         description = f"raw images ({reason}), using K, D ({lens.model}), R and P"
-    position = -np.linalg.solve(pinhole, projection[:, 3])
-    camera = Camera((info.width, info.height), pinhole, rotation, position, lens, description)
-    return _binned_and_cropped(camera, info, size)
+        if not 1 / _MOST_ZOOM <= pinhole[0, 0] / intrinsics[0, 0] <= _MOST_ZOOM:
+            pinhole = intrinsics
+            notes.append("K in place of P, whose view is of no use")
+    camera = Camera(size, pinhole, rotation, position, lens, description)
+    camera = _binned_and_cropped(camera, info, notes)
+    return replace(camera, description=", ".join([description, *notes]))
 
 
-def _matrices(info: CameraInfo) -> tuple[Floats, Floats, Floats]:
+def lens_model(name: str) -> str:
+    """ROS's name for a distortion model."""
+    name = re.sub(r"[-\s]+", "_", name.strip().lower())
+    return _MODEL_ALIASES.get(name, name)
+
+
+def _matrices(info: CameraInfo, notes: list[str]) -> tuple[Floats | None, Floats, Floats]:
+    """K if it is filled, R and P."""
     if (len(info.k), len(info.r), len(info.p)) != (9, 9, 12):
         raise CalibrationError("CameraInfo must have 9 numbers in K, 9 in R and 12 in P")
     if not np.isfinite([*info.k, *info.r, *info.p, *info.d]).all():
         raise CalibrationError("CameraInfo holds NaN or infinite values")
-    if info.k[0] == 0:
-        raise CalibrationError("the camera is uncalibrated (K[0] of its CameraInfo is 0)")
-    intrinsics = np.array([*info.k[:3], 0, *info.k[4:6], 0, 0, 1], float).reshape(3, 3)
+    k, p = np.array(info.k, float).reshape(3, 3), np.array(info.p, float).reshape(3, 4)
+    has_k, has_p = abs(k[0, 0]) >= _LEAST_FOCAL, abs(p[0, 0]) >= _LEAST_FOCAL
+    if not has_k and not has_p:
+        raise CalibrationError(f"the camera is uncalibrated (K[0] of its CameraInfo is {k[0, 0]:g})")
+    if has_k and not k[:2, 2].any() and k[2, :2].all():
+        k = k.T
+        notes.append("K read column by column")
     # Drivers of single cameras often leave R and P at zero.
-    rotation = np.array(info.r, float).reshape(3, 3) if any(info.r) else np.eye(3)
-    projection = np.column_stack([intrinsics, np.zeros(3)])
-    if info.p[0] != 0:
-        projection = np.array([*info.p[:4], 0, *info.p[5:8], 0, 0, 1, info.p[11]], float).reshape(3, 4)
-    if min(intrinsics[0, 0], intrinsics[1, 1], projection[0, 0], projection[1, 1]) <= 0:
+    if not has_p:
+        p = np.column_stack([k, np.zeros(3)])
+    for matrix in (k, p):
+        matrix[1:, 0], matrix[2, 1:3] = 0.0, (0.0, 1.0)
+    if min(p[0, 0], p[1, 1]) <= 0 or (has_k and min(k[0, 0], k[1, 1]) <= 0):
         raise CalibrationError("CameraInfo has a focal length that is not positive")
-    if not np.allclose(rotation @ rotation.T, np.eye(3), atol=1e-2) or np.linalg.det(rotation) < 0:
+    rotation = nearest_rotation(np.reshape(info.r, (3, 3))) if any(info.r) else np.eye(3)
+    if rotation is None:
         raise CalibrationError("R of the CameraInfo is not a rotation")
-    left, _, right = np.linalg.svd(rotation)  # calibration files round their digits
-    return intrinsics, left @ right, projection
+    return k if has_k else None, rotation, p
 
 
-def _lens(info: CameraInfo, intrinsics: Floats) -> Lens:
-    model = _MODEL_ALIASES.get(info.distortion_model, info.distortion_model)
+def nearest_rotation(matrix: Floats) -> Floats | None:
+    """Calibration files round their digits. None if more than that is amiss."""
+    if not np.allclose(matrix @ matrix.T, np.eye(3), atol=1e-2) or np.linalg.det(matrix) < 0:
+        return None
+    left, _, right = np.linalg.svd(matrix)
+    return left @ right
+
+
+def _lens(model: str, given: tuple[float, ...], intrinsics: Floats) -> Lens:
     if model not in _COEFFICIENT_COUNTS:
-        if any(info.d):
+        if any(given):
             known = ", ".join(_COEFFICIENT_COUNTS)
             raise CalibrationError(f"the distortion model {model!r} is not one of {known}")
         model = "plumb_bob"
     coefficients = np.zeros(4 if model == "equidistant" else 8)
-    if any(info.d[len(coefficients) :]):
-        raise CalibrationError(f"{model} has {_COEFFICIENT_COUNTS[model]} coefficients, not {len(info.d)}")
-    coefficients[: len(info.d)] = info.d[: len(coefficients)]
+    if any(given[len(coefficients) :]):
+        raise CalibrationError(f"{model} has {_COEFFICIENT_COUNTS[model]} coefficients, not {len(given)}")
+    coefficients[: len(given)] = given[: len(coefficients)]
     return Lens(model, intrinsics, coefficients)
 
 
-def _binned_and_cropped(camera: Camera, info: CameraInfo, size: Size) -> Camera:
+def _binned_and_cropped(camera: Camera, info: CameraInfo, notes: list[str]) -> Camera:
+    size = np.array(camera.size)
     x, y, width, height = info.roi
-    width, height = width or info.width, height or info.height
-    bin_x, bin_y = max(info.binning[0], 1), max(info.binning[1], 1)
-    if abs(width / bin_x - size[0]) >= 1 or abs(height / bin_y - size[1]) >= 1:
-        raise CalibrationError(
-            f"CameraInfo is for {width // bin_x}x{height // bin_y} images, "
-            f"but the image is {size[0]}x{size[1]}"
-        )
-    description = camera.description
-    if (width, height) != camera.size:
-        description += f", region of interest {width}x{height}"
-    if (bin_x, bin_y) != (1, 1):
-        description += f", binning {bin_x}x{bin_y}"
+    stated = np.array([width or info.width, height or info.height])
+    binning = np.maximum(info.binning, 1)
+    # The principal point tells which image size the matrices are for.
+    centre = (camera.lens.intrinsics if camera.lens else camera.pinhole)[:2, 2]
+    ratios = (2 * centre + 1) / size
+
+    def centred_for(factors: np.ndarray | int) -> bool:
+        return bool((np.abs(ratios / factors - 1) < _CENTRAL).all())
+
+    cropped = bool(x or y) or tuple(stated) != (info.width, info.height)
+    fits = bool((np.abs(stated / binning - size) < 1).all())
+    unbinned = np.array_equal(stated, size) or not stated.any()
+    if not cropped and binning.max() > 1 and (fits or unbinned) and centred_for(1):
+        notes.append("ignoring a binning that the matrices already hold")
+        return camera
+    if not fits:
+        if cropped or not unbinned or not centred_for(binning):
+            raise CalibrationError(
+                f"CameraInfo is for {stated[0] // binning[0]}x{stated[1] // binning[1]} images, "
+                f"but the image is {size[0]}x{size[1]}"
+            )
+        notes.append(f"taking its size for {size[0] * binning[0]}x{size[1] * binning[1]}")
+    if cropped:
+        notes.append(f"region of interest {stated[0]}x{stated[1]}")
+    if binning.max() > 1:
+        notes.append(f"binning {binning[0]}x{binning[1]}")
     crop = np.array([[1.0, 0.0, -x], [0.0, 1.0, -y], [0.0, 0.0, 1.0]])
-    return replace(camera.resampled(scaling(1 / bin_x, 1 / bin_y) @ crop, size), description=description)
+    camera = camera.resampled(scaling(*(1 / binning)) @ crop, camera.size)
+    # A crop moves the principal point too, but hardly ever by one factor in both directions.
+    across, down = ratios / binning
+    if not cropped and min(across, down) > 0 and abs(across / down - 1) < 0.1 and abs(across - 1) > _CENTRAL:
+        flaw = (
+            f"the principal point is that of an image {across:.2g} times as wide: if the images were "
+            "resized, scale K and P with them; if cropped, set the roi"
+        )
+        return replace(camera, flaw=flaw)
+    return camera

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 
 from ...arrays import Floats, Pixels
 from ...config import Config, ParameterError
-from ..frame import CameraInfo, Frame, Header, Pose
-from .model import CalibrationError, Camera, Size, read_camera, scaling
+from ..frame import Frame, Header, Pose
+from .calibrator import Calibrator, Refusal
+from .model import Camera, Size, scaling, size_of
+from .rectifier import usable_part
 
 
 @dataclass(frozen=True)
@@ -34,23 +35,30 @@ class Viewer:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._mask = read_mask(config.mask)
+        self._calibrator = Calibrator(config)
 
     def reconfigure(self, config: Config) -> None:
         """If a file cannot be read, nothing changes."""
-        if config.mask != self._config.mask:
-            self._mask = read_mask(config.mask)
-        self._config = config
+        mask = self._mask if config.mask == self._config.mask else read_mask(config.mask)
+        if _calibration_files(config) != _calibration_files(self._config):
+            self._calibrator = Calibrator(config)
+        self._config, self._mask = config, mask
 
     def views(self, frames: Sequence[Frame]) -> list[View]:
-        stereo = self._config.mode == "stereo"
-        if len(frames) != (2 if stereo else 1):
-            wanted = "a left and a right frame" if stereo else "one frame"
-            raise ValueError(f"{self._config.mode} mode takes {wanted} at a time, not {len(frames)}")
-        return [view_of(frame, self._mask, self._config) for frame in frames]
-
-
-def size_of(image: Pixels) -> Size:
-    return image.shape[1], image.shape[0]
+        config = self._config
+        count = 2 if config.mode == "stereo" else 1
+        if len(frames) != (1 if config.side_by_side else count):
+            wanted = "a left and a right frame" if count == 2 and not config.side_by_side else "one frame"
+            raise ValueError(f"{config.mode} mode takes {wanted} at a time, not {len(frames)}")
+        for frame in frames:
+            _check_image(frame.image)
+        masks = [self._mask] * count
+        if config.side_by_side:
+            if self._mask is not None and _same_shape(size_of(self._mask), size_of(frames[0].image)):
+                masks = list(np.array_split(self._mask, 2, axis=1))
+            frames = _halves(frames[0])[:count]
+        cameras = self._calibrator.cameras(frames, config.image_geometry)
+        return [_view(*each, config) for each in zip(frames, cameras, masks, strict=False)]
 
 
 def read_mask(path: str) -> Pixels | None:
@@ -70,48 +78,54 @@ def read_mask(path: str) -> Pixels | None:
     return np.where(mask > mask.max() / 2, 255, 0).astype(np.uint8)
 
 
-def view_of(frame: Frame, mask: Pixels | None, config: Config) -> View:
-    image = frame.image
+def _calibration_files(config: Config) -> tuple[str, str]:
+    return config.calibration_file, config.right_calibration_file
+
+
+def _check_image(image: object) -> None:
     if not isinstance(image, np.ndarray) or image.ndim != 2 or image.dtype != np.uint8 or image.size == 0:
         found = (
             f"{image.dtype} of shape {image.shape}" if isinstance(image, np.ndarray) else type(image).__name__
         )
         raise ValueError(f"an image must be a non-empty 8-bit grey array, not {found}")
-    full = size_of(image)
+
+
+def _halves(frame: Frame) -> list[Frame]:
+    if frame.image.shape[1] % 2:
+        raise ValueError(f"side_by_side needs an even width: {frame.image.shape[1]} pixels cannot be halved")
+    return [replace(frame, image=np.ascontiguousarray(half)) for half in np.hsplit(frame.image, 2)]
+
+
+def _view(frame: Frame, found: Camera | Refusal, mask: Pixels | None, config: Config) -> View:
+    image, full = frame.image, size_of(frame.image)
     shrink = min(1.0, config.max_image_size / max(full))
     size = max(1, round(full[0] * shrink)), max(1, round(full[1] * shrink))
+    from_input = scaling(size[0] / full[0], size[1] / full[1])
     if size != full:
         image = np.asarray(cv2.resize(image, size, interpolation=cv2.INTER_AREA))
     if mask is not None:
         mask = _fitted_mask(mask, full, size)
-    try:
-        camera = _camera(frame.camera_info, full, size, config.image_geometry, frame.topic)
-        calibration = camera.description
-    except CalibrationError as error:
-        camera, calibration = None, f"no planes: {error}"
-    from_input = scaling(size[0] / full[0], size[1] / full[1])
-    return View(
-        np.ascontiguousarray(image),
-        mask,
-        camera,
-        calibration,
-        frame.header,
-        frame.pose,
-        from_input,
-        frame.image,
-    )
+    if isinstance(found, Refusal):
+        camera, calibration = None, f"no planes: {found.cause}"
+        # Moving objects need no calibration, and a webcam without one sends zeros.
+        doubts = (calibration, *frame.doubts) if found.given and config.model == "homography" else ()
+    else:
+        camera, calibration = found.resampled(from_input, size), found.description
+        doubts = frame.doubts if config.mode == "sequential" else ()
+        doubts += (camera.flaw,) if camera.flaw else ()
+        if (usable := usable_part(camera)) is not None:
+            mask = usable if mask is None else mask & usable
+    image = np.ascontiguousarray(image)
+    return View(image, mask, camera, calibration, frame.header, frame.pose, from_input, frame.image, doubts)
 
 
-@functools.lru_cache(maxsize=16)
-def _camera(info: CameraInfo | None, full: Size, size: Size, geometry: str, topic: str) -> Camera:
-    return read_camera(info, full, geometry, topic).resampled(
-        scaling(size[0] / full[0], size[1] / full[1]), size
-    )
+def _same_shape(one: Size, other: Size) -> bool:
+    return abs(one[0] * other[1] / (one[1] * other[0]) - 1) <= 0.02
 
 
 def _fitted_mask(mask: Pixels, full: Size, size: Size) -> Pixels:
     width, height = size_of(mask)
-    if abs(width * full[1] / (height * full[0]) - 1) > 0.02:
+    if not _same_shape((width, height), full):
         raise ValueError(
             f"the mask is {width}x{height}, which is not the shape of the {full[0]}x{full[1]} image"
         )

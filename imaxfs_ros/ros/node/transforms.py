@@ -1,0 +1,58 @@
+"""The subscriptions to /tf and /tf_static, for the node and for a mapper."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from .subscription import FollowingSubscription, SubscriptionEventCallbacks
+
+try:
+    from tf2_msgs.msg import TFMessage
+except ImportError:
+    TFMessage = None
+
+HAS_TF = TFMessage is not None
+NO_TF = (
+    "tf2_msgs is not installed, so TF is not read: world_frame gives no pose, a base's odometry is not "
+    "carried to the camera, and a stereo baseline must be in the calibration"
+)
+_STATIC_DEPTH = 100
+
+
+class TransformListener:
+    """Calls back with each TFMessage, and with whether it is static. It needs HAS_TF."""
+
+    def __init__(self, node: Node, callback: Callable[[Any, bool], None], depth: int) -> None:
+        def on_moving(message: Any) -> None:
+            callback(message, False)
+
+        def on_static(message: Any) -> None:
+            callback(message, True)
+
+        self._subscribe = functools.partial(FollowingSubscription, node, TFMessage, depth=depth)
+        self._on_moving = on_moving
+        self._moving: FollowingSubscription | None = self._subscribe("/tf", on_moving)
+        # A player may send /tf_static unlatched beside publishers that latch it, and no one QoS hears both.
+        self._unlatched = self._subscribe("/tf_static", on_static)
+        node.create_subscription(
+            TFMessage,
+            "/tf_static",
+            on_static,
+            QoSProfile(depth=_STATIC_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL),
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+        )
+
+    def maintain(self, moving: bool = True) -> None:
+        """Call this a few times a second. A robot's /tf is costly to read, so say when it is not needed."""
+        self._unlatched.follow()
+        if moving:
+            self._moving = self._moving or self._subscribe("/tf", self._on_moving)
+            self._moving.follow()
+        elif self._moving is not None:
+            self._moving.close()
+            self._moving = None
