@@ -6,6 +6,7 @@
 #include <pybind11/stl.h>
 
 #include <cstdint>
+#include <string>
 
 namespace imaxfs {
 
@@ -16,6 +17,18 @@ using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 inline void require(bool holds, const char* otherwise) {
   if (!holds) throw py::value_error(otherwise);
+}
+
+// pybind11 before 2.12 misreads numpy 2's item size, so arrays would hold wrong values and no error would show.
+// Checked at import, since numpy can be upgraded after the build.
+inline void require_numpy_that_pybind11_supports() {
+  constexpr int major = PYBIND11_VERSION_MAJOR, minor = PYBIND11_VERSION_MINOR;
+  const auto numpy = py::module_::import("numpy").attr("__version__").cast<std::string>();
+  if (major > 2 || minor >= 12 || std::stoi(numpy) < 2) return;
+  throw py::import_error("imaxfs_ros was built with pybind11 " + std::to_string(major) + "." + std::to_string(minor) +
+                         ", which gives wrong results with numpy " + numpy +
+                         ". Either pip install 'numpy<2', or pip install 'pybind11>=2.12' and build again "
+                         "(colcon build --cmake-clean-cache, or make clean).");
 }
 
 template <class T>

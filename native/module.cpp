@@ -2,6 +2,7 @@
 #include "bindings.hpp"
 
 PYBIND11_MODULE(_native, module) {
+  imaxfs::require_numpy_that_pybind11_supports();
   module.doc() = "Inner loops of imaxfs_ros";
   imaxfs::bind_maxfs(module);
   imaxfs::bind_geometry(module);
