@@ -20,7 +20,8 @@ find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
 execute_process(
   COMMAND ${Python3_EXECUTABLE} -m pybind11 --cmakedir
   OUTPUT_VARIABLE pip_pybind11 OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
-find_package(pybind11 CONFIG REQUIRED HINTS ${pip_pybind11})
+find_package(pybind11 CONFIG QUIET PATHS ${pip_pybind11} NO_DEFAULT_PATH)
+find_package(pybind11 CONFIG REQUIRED)
 
 file(GLOB_RECURSE kernels CONFIGURE_DEPENDS native/*.cpp)
 file(STRINGS native/flags.txt kernel_flags)
@@ -36,7 +37,20 @@ install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_package} PATTERN "*.pyc"
 install(DIRECTORY msg/ DESTINATION ${python_package}/definitions)
 file(GLOB programs CONFIGURE_DEPENDS scripts/* examples/*.py)
 install(PROGRAMS ${programs} DESTINATION lib/${PROJECT_NAME})
+install(PROGRAMS scripts/imaxfs DESTINATION bin)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
+
+if(BUILD_TESTING)
+  # The tests that need nothing beyond package.xml. `make test` has the rest.
+  foreach(name fitting/test_fit ros/test_node_control ros/test_node_scenes)
+    add_test(
+      NAME ${name}
+      COMMAND ${Python3_EXECUTABLE} -m pytest -p no:cacheprovider test/${name}.py
+        --junit-xml ${PROJECT_BINARY_DIR}/test_results/${name}.xunit.xml
+      WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+    set_tests_properties(${name} PROPERTIES ENVIRONMENT "IMAXFS_REQUIRE_ROS=1;PYTHONDONTWRITEBYTECODE=1")
+  endforeach()
+endif()
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

@@ -1,7 +1,11 @@
+import sys
+from pathlib import Path
+
 import pytest
 
 from benchmarks.common.datasets import DEFAULT_DATA
 
+sys.path.append(str(Path(__file__).with_name("support")))  # Humble's pytest 6 has no `pythonpath`
 pytest_plugins = ["ros_fixtures"]
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import ctypes
+import importlib.util
 import os
 import signal
 import sys
+import sysconfig
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -14,6 +16,9 @@ from typing import Any
 Warn = Callable[[str], None]
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# For bags. After a colcon build they may be absent, since rosdep lacks some.
+_READING_PACKAGES, _REPORTING_PACKAGES = ("rosbags", "mcap", "lz4", "zstandard"), ("jinja2", "tqdm")
+_PIP_NAMES = {"cv2": "opencv-python-headless", "yaml": "PyYAML"}
 
 
 class Interrupted(KeyboardInterrupt):
@@ -40,9 +45,23 @@ def cause_of(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "out of memory"
     if isinstance(error, ModuleNotFoundError):
-        return f"this command needs the Python package {error.name}, which is not installed"
+        return _how_to_install((error.name or "").partition(".")[0])
     text = " ".join(str(error).split("\n"))
     return text if isinstance(error, ValueError | RuntimeError) else f"{type(error).__name__}: {text}"
+
+
+def missing_packages(reading_only: bool = False) -> list[str]:
+    """Of those that `imaxfs bag` needs."""
+    wanted = _READING_PACKAGES + (() if reading_only else _REPORTING_PACKAGES)
+    return [name for name in wanted if importlib.util.find_spec(name) is None]
+
+
+def _how_to_install(module: str) -> str:
+    missing = missing_packages()
+    names = " ".join(missing) if module in missing else _PIP_NAMES.get(module, module)
+    managed = os.path.exists(os.path.join(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED"))
+    options = "--user --break-system-packages " if managed and sys.prefix == sys.base_prefix else ""
+    return f"this command needs Python packages that are not installed: pip install {options}{names}"
 
 
 @contextmanager

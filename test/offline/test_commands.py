@@ -1,5 +1,7 @@
 import json
 import struct
+import subprocess
+import sys
 import zlib
 
 import cv2
@@ -7,7 +9,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.optimize
-from offline_runs import imaxfs, refusal, room, start_imaxfs
+from offline_runs import ROOT, imaxfs, refusal, room, start_imaxfs
 
 import imaxfs_ros
 from benchmarks.common import generated
@@ -156,3 +158,14 @@ def test_a_closed_pipe_ends_the_command_quietly(matches):
 def test_demo_gets_its_own_arguments():
     run = imaxfs("demo", "--help")
     assert run.code == 0 and run.out.startswith("usage: imaxfs demo")
+
+
+def test_absent_packages_are_named_in_one_install_command(tmp_path):
+    """As after a colcon build, since rosdep has no keys for these."""
+    hidden = "import sys; sys.modules.update(rosbags=None, mcap=None)"
+    code = f"{hidden}; import runpy; runpy.run_path('scripts/imaxfs', run_name='__main__')"
+    command = [sys.executable, "-c", code, "bag", tmp_path, "--out", tmp_path / "out"]
+    ran = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    (line,) = ran.stderr.splitlines()
+    assert ran.returncode == 1
+    assert "pip install" in line and line.endswith(" rosbags mcap")
