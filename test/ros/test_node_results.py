@@ -127,6 +127,8 @@ def test_markers_points_and_overlay_show_the_result(new_rig, ros):
         assert 255 * np.array([marker.color.r, marker.color.g, marker.color.b]) == pytest.approx(
             colour_of(marker.id)
         )
+        if marker.type == marker.TEXT_VIEW_FACING:
+            assert 0 < marker.scale.x < marker.scale.z  # RViz's width of a space
         if marker.ns in ("patch", "outline"):
             corners = np.array([(point.x, point.y, point.z) for point in marker.points])
             assert corners @ planes[marker.id].normal == pytest.approx(planes[marker.id].distance)

@@ -71,7 +71,8 @@ def _plane_markers(identity: int, plane: Plane, header: Any) -> list[Marker]:
         made.points = [point_message(point, make) for point in points]
         return made
 
-    caption = marker("caption", Marker.TEXT_VIEW_FACING, (0.0, 0.0, 0.3 * size))
+    # A text's scale is the width of a space, nothing, and the height of a letter.
+    caption = marker("caption", Marker.TEXT_VIEW_FACING, (0.1 * size, 0.0, 0.3 * size))
     caption.pose.position = point_message(tip, make)
     caption.text = f"{identity}: {plane.distance:.2f} m" if plane.metric else str(identity)
     corners = plane.boundary[triangles_of(plane.boundary, -plane.normal).ravel()]
