@@ -1,5 +1,6 @@
 """The node on a simulated camera in a rendered room."""
 
+from ament_index_python.packages import get_packages_with_prefixes
 from launch import Action, LaunchDescription
 from launch_ros.actions import Node
 
@@ -16,12 +17,17 @@ def actions(values: launching.Values) -> list[Action]:
     if values["map"]:
         started.append(launching.program("plane_mapper.py", values, {"output": values["map"]}))
     if launching.is_on(values, "rviz"):
+        # Found out later, this would abort the launch halfway and leave the other processes running.
+        if "rviz2" not in get_packages_with_prefixes():
+            raise FileNotFoundError(
+                "rviz: the package rviz2 is not installed (apt install ros-$ROS_DISTRO-rviz2)"
+            )
         frame = "left_optical" if mode == "stereo" else "camera_optical"
         arguments = ["-d", str(config_file("imaxfs.rviz")), "-f", frame]
         started.append(
             Node(package="rviz2", executable="rviz2", namespace=values["namespace"], arguments=arguments)
         )
-    return started
+    return launching.all_or_none(*started)
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -1,45 +1,35 @@
-"""A bag through the live node, in sim time, with no frame dropped."""
+"""A bag through the live node, in sim time. Only what the node reads is played, with TF and the clock."""
 
 import importlib.util
 from pathlib import Path
 
 from launch import Action, LaunchDescription
-from launch.actions import ExecuteProcess, Shutdown
 
+from imaxfs_ros.offline.console import missing_packages
 from imaxfs_ros.ros import launching
 
+PLAYERS = {"builtin": "imaxfs_play", "rosbag2": "imaxfs_play_rosbag2"}
 
-def stop_on_failure(event, _context) -> list[Action]:
-    return [Shutdown(reason="the bag could not be played")] if event.returncode > 0 else []
+
+def automatic_player(bag: Path) -> str:
+    falls_back = missing_packages(reading_only=True) and importlib.util.find_spec("ros2bag")
+    return "rosbag2" if falls_back and bag.suffix != ".bag" else "builtin"
 
 
 def actions(values: launching.Values) -> list[Action]:
     bag = Path(values["bag"]).expanduser()
     if not bag.exists():
         raise FileNotFoundError(f"bag: there is no {bag}")
-    has_rosbag2 = importlib.util.find_spec("ros2bag") is not None
-    if values["player"] == "rosbag2" or (values["player"] == "auto" and has_rosbag2 and bag.suffix != ".bag"):
-        player = ExecuteProcess(
-            # The delay lets the node start.
-            cmd=[
-                "ros2",
-                "bag",
-                "play",
-                str(bag.resolve()),
-                "--rate",
-                values["rate"],
-                "--delay",
-                "4",
-                "--clock",
-            ],
-            additional_env=launching.environment(values),
-            output="screen",
-            on_exit=stop_on_failure,
-        )
-    else:
+    try:
         parameters = {"bag": str(bag), "rate": float(values["rate"])}
-        player = launching.program("imaxfs_play", values, parameters, on_exit=stop_on_failure)
-    return [launching.imaxfs_node(values, mode=values["mode"], lossless=True), player]
+    except ValueError:
+        raise ValueError(f"rate: {values['rate']!r} is not a number") from None
+    player = automatic_player(bag) if values["player"] == "auto" else values["player"]
+    mode = "stereo" if launching.is_on(values, "side_by_side") else values["mode"]
+    return launching.all_or_none(
+        launching.imaxfs_node(values, mode=mode, lossless=True),
+        launching.program(PLAYERS[player], values, parameters),
+    )
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -49,11 +39,11 @@ def generate_launch_description() -> LaunchDescription:
         launching.argument(
             "player",
             "auto",
-            "auto is rosbag2 where that is installed and the bag is not of ROS 1.",
-            choices=["auto", "rosbag2", "builtin"],
+            "auto is builtin, which loses no frame, or rosbag2 where only that is installed.",
+            choices=["auto", *PLAYERS],
         ),
         launching.mode_argument(),
         *launching.topic_arguments("image", "left", "right", "pose"),
-        *launching.input_arguments(),
+        *launching.parameter_arguments(*launching.OF_A_CAMERA, *launching.OF_A_POSE, *launching.OF_STEREO),
     ]
     return launching.description(arguments, actions, sim_time=True)

@@ -21,7 +21,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from imaxfs_ros.pipeline.result import PairResult
-from imaxfs_ros.ros import conversion, programs
+from imaxfs_ros.ros import conversion, middleware, programs
 from imaxfs_ros.ros.reading import read_result
 from imaxfs_ros.vision.frame import Frame
 
@@ -40,9 +40,19 @@ def init() -> None:
     """Joins ROS on this machine only. Child processes inherit that, and the profile for large images."""
     if not rclpy.ok():
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+        if os.environ.get("ROS_DISTRO") == "humble":  # later ones warn about the old variable
+            os.environ["ROS_LOCALHOST_ONLY"] = "1"
         os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
-        os.environ.update(programs.large_image_environment())
+        os.environ.update(middleware.large_image_environment())
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+
+
+def _qos(depth: int, best_effort: bool = False, latched: bool = False) -> QoSProfile:
+    return QoSProfile(
+        depth=depth,
+        reliability=ReliabilityPolicy.BEST_EFFORT if best_effort else ReliabilityPolicy.RELIABLE,
+        durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
+    )
 
 
 class Rig:
@@ -104,15 +114,11 @@ class Rig:
             raise ChildProcessError(f"the node ended:\n{self.log}")
         return self
 
-    def listen(self, kind: str, topic: str, callback: Callable[[Any], None]) -> None:
-        self.node.create_subscription(conversion.message_class(kind), topic, callback, 500)
+    def listen(self, kind: str, topic: str, callback: Callable[[Any], None], **policies: bool) -> None:
+        self.node.create_subscription(conversion.message_class(kind), topic, callback, _qos(500, **policies))
 
     def advertise(self, topic: str, kind: Any, best_effort: bool = False, latched: bool = False) -> Any:
-        qos = QoSProfile(
-            depth=1 if latched else 200,
-            reliability=ReliabilityPolicy.BEST_EFFORT if best_effort else ReliabilityPolicy.RELIABLE,
-            durability=DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE,
-        )
+        qos = _qos(1 if latched else 200, best_effort, latched)
         kind = conversion.message_class(kind) if isinstance(kind, str) else kind
         self._publishers[topic] = self.node.create_publisher(kind, topic, qos)
         return self._publishers[topic]

@@ -39,7 +39,8 @@ def _play_over_ros(mode: str, model: str) -> PairResult:
     from rclpy.signals import SignalHandlerOptions
 
     from .conversion import message_class
-    from .programs import large_image_environment, start
+    from .middleware import large_image_environment
+    from .programs import start
     from .reading import read_result
 
     print(f"Playing {DEMO_FRAMES} frames of a rendered room in {mode} mode, over ROS 2.", flush=True)

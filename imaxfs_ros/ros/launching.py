@@ -6,23 +6,29 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler
+from launch.event_handlers import OnProcessExit
 from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from ..config import Config
-from .programs import config_file, large_image_environment
+from .middleware import large_image_environment
+from .programs import config_file
 
 Values = Mapping[str, str]
 
 _TOPICS = {"image": "image", "left": "left/image", "right": "right/image", "pose": "pose"}
-_PARAMETERS = ("image_transport", "pose_type")
+_TRUTHS = ["true", "false", "True", "False"]
+
+# Parameters of the node that are launch arguments too.
+OF_A_CAMERA = ("image_transport", "calibration_file")
+OF_A_POSE = ("pose_type", "pose_axes", "world_frame")
+OF_STEREO = ("right_calibration_file", "side_by_side")
 
 
 def switch(name: str, default: bool, description: str) -> DeclareLaunchArgument:
-    choices = ["true", "false", "True", "False"]
-    return argument(name, str(default).lower(), description, choices=choices)
+    return argument(name, str(default).lower(), description, choices=_TRUTHS)
 
 
 def is_on(values: Values, name: str) -> bool:
@@ -42,10 +48,16 @@ def topic_arguments(*names: str) -> list[DeclareLaunchArgument]:
     return [argument(name, _TOPICS[name], f"Topic to read in place of {_TOPICS[name]}.") for name in names]
 
 
-def input_arguments(*names: str) -> list[DeclareLaunchArgument]:
-    """Parameters that go with the topics. Left empty, the parameter file decides."""
-    declared = [Config.parameters()[name] for name in names or _PARAMETERS]
-    return [argument(each.name, "", each.description, choices=["", *each.choices]) for each in declared]
+def parameter_arguments(*names: str) -> list[DeclareLaunchArgument]:
+    """Left empty, the parameter file decides."""
+    arguments = []
+    for name in names:
+        declared = Config.parameters()[name]
+        choices = _TRUTHS if isinstance(declared.default, bool) else declared.choices
+        arguments.append(
+            argument(name, "", declared.description, choices=["", *choices] if choices else None)
+        )
+    return arguments
 
 
 def description(
@@ -54,10 +66,11 @@ def description(
     """`actions` gets the values of `arguments` and of those that every launch file has."""
     arguments = [
         *arguments,
+        *parameter_arguments("model"),
         argument("namespace", "", "Namespace of the node and of its relative topics."),
         argument("params_file", str(config_file("planes.yaml")), "YAML file of the node's parameters."),
         switch("use_sim_time", sim_time, "Take the time from /clock."),
-        switch("large_images", True, "Use the Fast DDS profile for large images, unless a profile is set."),
+        switch("large_images", True, "Use our DDS profile for large images, unless a profile is set."),
     ]
 
     def with_values(context: Any) -> list[Any]:
@@ -66,8 +79,15 @@ def description(
     return LaunchDescription([*arguments, OpaqueFunction(function=with_values)])
 
 
-def environment(values: Values) -> dict[str, str]:
-    return large_image_environment() if is_on(values, "large_images") else {}
+def all_or_none(*processes: Node) -> list[Any]:
+    """If one fails, the others are stopped, and the launch ends with an error."""
+
+    def check(event: Any, context: Any) -> None:
+        if event.returncode and not context.is_shutdown:
+            raise ChildProcessError(f"{event.process_name} ended with status {event.returncode}")
+
+    handlers = [RegisterEventHandler(OnProcessExit(target_action=each, on_exit=check)) for each in processes]
+    return [*handlers, *processes]
 
 
 def program(
@@ -83,7 +103,7 @@ def program(
         executable=executable,
         namespace=values["namespace"],
         parameters=[*files, typed],
-        additional_env=environment(values),
+        additional_env=large_image_environment() if is_on(values, "large_images") else {},
         output="screen",
         **options,
     )
@@ -93,7 +113,11 @@ def imaxfs_node(values: Values, **parameters: object) -> Node:
     file = Path(values["params_file"]).expanduser()
     if not file.is_file():  # launch_ros would warn and go on with the defaults
         raise FileNotFoundError(f"params_file: there is no file {file}")
-    given = {name: values[name] for name in _PARAMETERS if values.get(name)}
+    given = {
+        name: is_on(values, name) if isinstance(declared.default, bool) else values[name]
+        for name, declared in Config.parameters().items()
+        if values.get(name)
+    }
     return program(
         "imaxfs_node",
         values,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import gc
 import os
 import pkgutil
 import platform
@@ -16,6 +17,14 @@ GRACE_SECONDS = 0.7  # for saying goodbye on the network
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
 
 
+class HandOver(SystemExit):
+    """Raised in a callback: the process leaves ROS and becomes `command`, so that Ctrl-C reaches that."""
+
+    def __init__(self, *command: str) -> None:
+        super().__init__()
+        self.command = command
+
+
 def run(node_class: str) -> NoReturn:
     """Spins the node "module:Class" until SIGINT, SIGTERM or a callback's SystemExit."""
     stopping = _stop_on_signals()  # before the imports, which take most of the start-up
@@ -24,26 +33,36 @@ def run(node_class: str) -> NoReturn:
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
-    code = 0
+    from .middleware import fit_into_shared_memory
+
+    name, node = os.path.basename(sys.argv[0]), None
     try:
+        if change := fit_into_shared_memory():
+            print(f"{name}: warning: {change}", file=sys.stderr)
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = pkgutil.resolve_name(node_class)()
     except (ValueError, OSError, RuntimeError) as error:
-        print(f"{os.path.basename(sys.argv[0])}: error: {error}", file=sys.stderr)
+        print(f"{name}: error: {error}", file=sys.stderr)
+    if node is None:
+        rclpy.try_shutdown()
+        gc.collect()  # the half-made node holds a segment of /dev/shm, which would outlive the process
         _exit(2)
+    ending = SystemExit()
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     while not stopping.is_set():
         try:
             executor.spin_once(timeout_sec=0.1)
         except SystemExit as request:
-            code = request.code if isinstance(request.code, int) else 0
+            ending = request
             break
         except Exception:  # no message may end the process
             node.get_logger().error(traceback.format_exc(), throttle_duration_sec=10.0)
     node.destroy_node()
     rclpy.shutdown()
-    _exit(code)
+    if isinstance(ending, HandOver):
+        os.execvp(ending.command[0], ending.command)
+    _exit(ending.code if isinstance(ending.code, int) else 0)
 
 
 def _stop_on_signals() -> threading.Event:

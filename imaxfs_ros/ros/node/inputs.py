@@ -16,6 +16,7 @@ from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 from ...config import Config
 from ...pipeline.locating import reads_transforms
 from ...pipeline.pairing import Event, Pairing
+from ..middleware import lost_frames_advice
 from .subscription import FollowingSubscription
 from .tally import Tally
 from .transforms import HAS_TF, TransformListener
@@ -122,9 +123,7 @@ class Inputs:
         if qos.durability == DurabilityPolicy.TRANSIENT_LOCAL:
             return "durability is overridden to transient_local, which few publishers offer"
         if best_effort and is_image:
-            return (
-                "its publisher is idle, or large best-effort frames are lost (see fastdds_large_images.xml)"
-            )
+            return f"its publisher is idle, or large best-effort frames are lost: {lost_frames_advice()}"
         return "its publisher is idle"
 
     def _alternatives(self, topic: str) -> str:

@@ -1,0 +1,60 @@
+"""The built-in player, with the real node. check_launch.py has rosbag2's."""
+
+import signal
+
+import pytest
+from node_frames import assert_identical, library_results, mono, stamped
+from robot_bag import TF_TYPE, watch, write_robot_bag
+
+from benchmarks.common.recordings import entries_of, write_ros2
+
+CAMERA = ("-r", "image:=/camera/image_raw")
+
+
+@pytest.fixture(scope="module")
+def long_bag(tmp_path_factory):
+    captures = (stamped(mono(index % 5), (index + 1) * 10**8) for index in range(150))
+    return write_ros2(tmp_path_factory.mktemp("bags") / "long", entries_of(captures))
+
+
+def test_only_what_the_node_reads_is_played_with_tf_and_the_clock(rig, tmp_path):
+    heard = watch(rig)
+    rig.start(*CAMERA, lossless=True, use_sim_time=True)
+    player = rig.spawn("imaxfs_play", bag=write_robot_bag(tmp_path / "bag", 5), rate=0.5)
+    rig.until(lambda: "/tf" in heard)
+    late = []
+    rig.listen(TF_TYPE, "/tf_static", late.append, latched=True)
+    assert_identical(rig.results(4), library_results([mono(index) for index in range(5)]))
+    rig.until(lambda: player.poll() is not None)
+    assert player.returncode == 0
+    assert set(heard) == {"/tf", "/tf_static", "/clock"}
+    assert heard.count("/tf") == 5
+    assert [each.transforms[0].child_frame_id for each in late] == ["lidar", "arm"]
+    assert "may differ" not in rig.log
+
+
+def test_a_bag_without_the_node_s_camera_is_refused(rig, tmp_path):
+    rig.start()
+    assert rig.spawn("imaxfs_play", bag=write_robot_bag(tmp_path / "bag", 1)).wait(60) == 2
+    assert "image topics are /camera/image_raw, /rear/image_raw" in rig.log
+
+
+def test_the_player_waits_for_a_node_that_falls_behind(rig, long_bag):
+    rig.start(*CAMERA, lossless=True, lossless_queue_size=105, max_image_size=160)
+    player = rig.spawn("imaxfs_play", bag=long_bag, rate=1000)
+    rig.until(lambda: player.poll() is not None)
+    assert rig.settled(150)["frames processed"] == 150
+    assert "may differ" not in rig.log
+
+
+def test_the_player_outlasts_a_halted_node_and_owns_up_to_dropped_frames(rig, long_bag):
+    rig.start(*CAMERA, max_image_size=160)
+    player = rig.spawn("imaxfs_play", bag=long_bag, rate=1000)
+    rig.until(lambda: rig.received["structures"])
+    rig.process.send_signal(signal.SIGSTOP)
+    rig.pause(3.0)
+    running = player.poll() is None
+    rig.process.send_signal(signal.SIGCONT)
+    assert running
+    rig.until(lambda: player.poll() is not None)
+    assert "of 150 frames were lost on the way or dropped by the node, so results may differ" in rig.log
