@@ -6,5 +6,6 @@ Estimate: TypeAlias = Any
 Geometry: TypeAlias = Any
 Graph: TypeAlias = Any
 Kind: TypeAlias = Any
+Pyramid: TypeAlias = Any
 
 def __getattr__(name: str) -> Any: ...

@@ -12,3 +12,4 @@ else:  # numpy 1.21 can't subscript its scalar types
     Floats = Ints = np.ndarray
 Bools = NDArray[np.bool_]
 Pixels = NDArray[np.uint8]
+Complexes = NDArray[np.complex128]

@@ -8,4 +8,5 @@ PYBIND11_MODULE(_native, module) {
   imaxfs::bind_geometry(module);
   imaxfs::bind_graph(module);
   imaxfs::bind_stereo(module);
+  imaxfs::bind_following(module);
 }

@@ -10,6 +10,7 @@ from dataclasses import asdict
 from tqdm import tqdm
 
 from ..config import Config
+from ..pipeline.objects import stereo_remark
 from ..pipeline.pairing import Notice
 from ..pipeline.pipeline import Pipeline
 from .bags.bag import Bag
@@ -38,6 +39,8 @@ def run_bag(options: argparse.Namespace, config: Config, mode_is_set: bool) -> N
         topics, config = choose_topics(
             bag, config, mode_is_set, images, options.camera_info or (), options.pose, warn
         )
+        if remark := stereo_remark(config):
+            warn(remark)
         captures, pipeline = Captures(bag, topics, config, part), Pipeline(config)
         summary.setup = {
             "bag": str(options.bag),

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..config import Config
 from ..pipeline.drawing import draw_overlay
+from ..pipeline.objects import stereo_remark
 from ..pipeline.pipeline import process_photographs
 from ..vision.camera.calibrator import Calibrator
 from ..vision.camera.decoding import MAX_PIXELS, brightness_of, is_unfinished_jpeg
@@ -35,6 +36,8 @@ def run_pair(
         raise ValueError("give two images, or one with --side-by-side")
     if config.side_by_side or (not mode_is_set and Calibrator(config).has_two_cameras):
         config = config.updated(mode="stereo")
+    if remark := stereo_remark(config):
+        say(f"warning: {remark}")
     paths = [first] if second is None else [first, second]
     images = Levels().to_8_bits([_read_brightness(path) for path in paths])
     if overlay is not None:

@@ -15,6 +15,7 @@ from ..arrays import Floats, Pixels
 from ..config import Config
 from ..vision.camera.view import Viewer
 from ..vision.frame import Frame
+from .motions import MotionPair, MotionSequencer, analyse_motions
 from .objects import Sightings
 from .result import PairResult, TrackedStructure
 from .sequential import Sequencer, SequentialPair, analyse_sequential
@@ -34,7 +35,7 @@ class Inputs:
 
 @dataclass(frozen=True)
 class Job:
-    pair: StereoPair | SequentialPair
+    pair: StereoPair | SequentialPair | MotionPair
     config: Config
     inputs: Inputs
 
@@ -48,6 +49,8 @@ class Analysed:
 def analyse(job: Job) -> Analysed:
     if isinstance(job.pair, StereoPair):
         return Analysed(analyse_stereo(job.pair, job.config), job.inputs)
+    if isinstance(job.pair, MotionPair):
+        return Analysed(analyse_motions(job.pair, job.config), job.inputs)
     return Analysed(analyse_sequential(job.pair, job.config), job.inputs)
 
 
@@ -61,7 +64,7 @@ class Pipeline:
 
     def reset(self) -> None:
         """Forgets the reference frame and the tracks. Ids are never reused."""
-        self._sequencer = Sequencer()
+        self._sequencer, self._motion_sequencer = Sequencer(), MotionSequencer()
         self._shapes: list[tuple[int, ...]] = []
         self._from_input: Floats | None = None
         self._after_reset = True
@@ -95,7 +98,8 @@ class Pipeline:
         if not lone and shapes != self._shapes:
             self.reset()
         self._shapes = shapes
-        pair = StereoPair(*views) if stereo else self._sequencer.pair(views[0], self.config, lone=lone)
+        sequencer = self._sequencer if self.config.model == "homography" else self._motion_sequencer
+        pair = StereoPair(*views) if stereo else sequencer.pair(views[0], self.config, lone=lone)
         first = views[0].from_input if stereo else self._from_input
         self._from_input = views[0].from_input
         if pair is None or first is None:

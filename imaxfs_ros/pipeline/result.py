@@ -68,6 +68,7 @@ class PairResult:
     fit_seconds: float = 0.0
     stereo: bool = False
     steps: Floats | None = None  # for tracking: each match's motion since the last frame, working pixels
+    keys: tuple[int, ...] | None = None  # for tracking, where known: the same for the same object
     doubts: tuple[str, ...] = ()  # why a calibration or a pose that was given is refused or doubted
 
     @property

@@ -10,6 +10,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from ...config import Config
+from ...pipeline.objects import stereo_remark
 from ...pipeline.pairing import Capture, Dropped, Event
 from ...pipeline.result import PairResult
 from .diagnostics import diagnostic_status
@@ -45,6 +46,8 @@ class ImaxfsNode(Node):
         self.get_logger().info(
             f"{config.mode} mode, {config.model} by {config.solver}; reading {self._inputs.describe()}"
         )
+        if remark := stereo_remark(config):
+            self.get_logger().warning(remark)
         if self._inputs.lacks_transforms and config.world_frame:
             self.get_logger().warning(NO_TF)
         elif self._inputs.lacks_transforms:

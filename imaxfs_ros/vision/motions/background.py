@@ -1,0 +1,138 @@
+"""How far each point's motion is from any that a static point could have.
+
+The background is a turn and zoom of the camera, plus parallax along epipolar lines. A still or panning camera
+leaves those lines undetermined, so a static point may have only about the parallax that the background shows.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import _native
+from ...arrays import Bools, Complexes, Floats, Ints
+from ...fitting.matches import NOISE_TAIL, spread_over
+from .trails import Span
+
+SAMPLE = 500
+TURN_REFITS = 6
+REACH_SHARE = 0.85  # of the background, whose parallax is within the reach
+NEARER = 3.0  # times the reach: the parallax that a static point may always have
+TRUST = 0.5  # more of it, for each time that the reach exceeds the epipolar error
+# What rolling shutters, lenses and slanted windows add, as shares of the motion and of the parallax.
+MOTION_ERROR = 0.005
+PARALLAX_ERROR = 0.02
+DRIFT = 0.1  # pixels in each frame
+RESTLESS = 0.1  # the same, for twigs and the like, which wander
+LEAST_NOISE = 0.3  # of the matcher's sigmas
+ROUGHNESS = 0.7  # of the difference to the neighbours, which counts as noise: water and leaves go nowhere
+CLEAR = 4.0  # parallax over epipolar error, from which the epipolar lines are believed
+_QUARTER_TURN = np.array([[0.0, -1, 0], [1, 0, 0], [0, 0, 1]])
+
+
+@dataclass(frozen=True)
+class Departure:
+    sigmas: Floats  # from the nearest static motion
+    pixels: Floats  # the same
+    parallax: Complexes  # x + iy: the motion without the camera's turn and zoom
+    noise: Floats
+    reach: float  # the parallax of the near background
+
+
+def departure(span: Span, still: Bools, rim: Floats, neighbours: Ints) -> Departure:
+    """`still` marks the points that are thought to be background, and `rim` weighs them."""
+    sample = spread_over(np.flatnonzero(still), SAMPLE)
+    parallax = _without_turn(span, sample, rim[sample])
+    size = np.abs(parallax)
+
+    def reach_over(noise: Floats) -> float:
+        return quantile(np.maximum(size[sample] - noise[sample], 0), REACH_SHARE, rim[sample])
+
+    reach = reach_over(span.sigmas)
+    fitted = sample[size[sample] <= NEARER * (reach + span.sigmas[sample])]
+    matrix, across = _epipolar_errors(span, fitted)
+    factor = max(quantile(np.abs(across[fitted]) / span.sigmas[fitted], 0.75) / 1.15, LEAST_NOISE)
+    variance = (factor * span.sigmas) ** 2 + DRIFT**2
+    variance += MOTION_ERROR**2 * np.square(span.after - span.before).sum(axis=0)
+    variance += (PARALLAX_ERROR * np.minimum(size, NEARER * reach)) ** 2
+    noise = np.sqrt(variance)
+    reach = reach_over(2 * noise)
+    # The clearer it is that the camera travels, the nearer a static thing may be.
+    clarity = reach / (quantile(np.abs(across[sample]), 0.75) + DRIFT / 5)
+    too_near = np.maximum(size - (NEARER + TRUST * clarity) * reach, 0)
+    too_far = _beyond_infinity(span, matrix, fitted, reach)
+
+    variance += RESTLESS**2 * span.frames
+    any_way = variance + (ROUGHNESS * _roughness(parallax, neighbours)) ** 2
+    # Along the epipolar lines, roughness is depth.
+    sideways = variance + (ROUGHNESS * _roughness(across, neighbours)) ** 2 if clarity > CLEAR else any_way
+    sigmas = np.sqrt(np.maximum(across**2 / sideways + too_far**2 / any_way, too_near**2 / any_way))
+    return Departure(sigmas, sigmas * np.sqrt(any_way), parallax, noise, reach)
+
+
+def quantile(values: Floats, share: float, weights: Floats | None = None) -> float:
+    if weights is None:
+        rank = int(share * (len(values) - 1))
+        return float(np.partition(values, rank)[rank])
+    order = values.argsort(kind="stable")
+    totals = weights[order].cumsum()
+    return float(values[order[totals.searchsorted(share * totals[-1])]])
+
+
+def _without_turn(span: Span, sample: Ints, weights: Floats) -> Complexes:
+    """Midway between the frames, a turn and a zoom of any lens are linear in six numbers."""
+    before, after = (points[0] + 1j * points[1] for points in (span.before, span.after))
+    place, motion = (before + after) / (2 * span.focal), after - before
+    at, seen = place[sample], motion[sample]
+    one = np.ones_like(at)
+    basis = np.array([one, 1j * one, at, 1j * at, at * at.real, at * at.imag]).view(float)
+    rest = seen - complex(quantile(seen.real, 0.5, weights), quantile(seen.imag, 0.5, weights))
+    least = span.sigmas[sample] ** 2 / 4
+    for _ in range(TURN_REFITS):
+        squared = rest.real**2 + rest.imag**2
+        weighted = basis * (weights / (squared + quantile(squared, 0.5) + least)).repeat(2)
+        normal = np.einsum("in,jn->ij", weighted, basis) + 1e-9 * np.eye(6)
+        turn = np.linalg.solve(normal, np.einsum("in,n->i", weighted, seen.view(float)))
+        rest = seen - np.einsum("i,in->n", turn, basis).view(complex)
+    shift, spin = complex(*turn[:2]), complex(*turn[2:4])
+    return motion - shift - place * (spin + turn[4] * place.real + turn[5] * place.imag)
+
+
+def _epipolar_errors(span: Span, fitted: Ints) -> tuple[Floats, Floats]:
+    """The fundamental matrix, and each point's signed distance from its line."""
+    columns = np.vstack([span.before, span.after])
+    geometry = _native.Geometry(_native.Kind.fundamental, columns, 1, 7, NOISE_TAIL, 1e-3)
+    matrix = geometry.refit(fitted, None, 6, None).matrix
+    a, b, c = _mapped(matrix, span.before)
+    return matrix, (a * span.after[0] + b * span.after[1] + c) / np.sqrt(a * a + b * b + 1e-300)
+
+
+def _beyond_infinity(span: Span, matrix: Floats, fitted: Ints, reach: float) -> Floats:
+    """By how many pixels each point slides the wrong way along its line, as a car ahead does."""
+    lens = np.array([span.focal, span.focal, 1.0])
+    left, _, right = np.linalg.svd(lens[:, None] * matrix * lens)
+    turns = [left @ quarter @ right for quarter in (_QUARTER_TURN, _QUARTER_TURN.T)]
+    turn = max((each * np.linalg.det(each) for each in turns), key=np.trace)
+    x, y, w = _mapped(lens[:, None] * turn / lens, span.before)
+    w = np.maximum(w, 1e-3)
+    epipole = lens * left[:, 2]
+    line_x, line_y = epipole[:2, None] - span.after * epipole[2]
+    along = (span.after[0] - x / w) * line_x + (span.after[1] - y / w) * line_y
+    along /= np.sqrt(line_x * line_x + line_y * line_y + 1e-18)
+    along *= np.copysign(1, quantile(along[fitted], 0.5))
+    # Sideways travel looks much like a turn, which leaves infinity uncertain.
+    slack = 2 * max(-quantile(along[fitted], 0.03), 0) + reach * (0.03 + (1 - abs(left[2, 2])) / 2)
+    return np.maximum(-along - slack, 0)
+
+
+def _mapped(matrix: Floats, points: Floats) -> Floats:
+    return matrix[:, :1] * points[0] + matrix[:, 1:2] * points[1] + matrix[:, 2:]
+
+
+def _roughness(values: Floats | Complexes, neighbours: Ints) -> Floats:
+    """The difference to the third most alike neighbour, which an object's edge does not raise."""
+    padded = np.append(values, np.nan)
+    differences = np.abs(padded.take(neighbours, mode="clip") - values[:, None])
+    differences.sort(axis=1)
+    return np.nan_to_num(differences[:, 2])

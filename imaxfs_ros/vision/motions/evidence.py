@@ -1,0 +1,73 @@
+"""Which points move: their departures from the background over several spans, and their neighbours'."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import _native
+from ...arrays import Bools, Complexes, Floats, Ints
+from ..matching.following import NARROWEST_RADIUS, Steps
+from .background import departure
+from .trails import NEIGHBOURS, Trails, neighbours_of
+
+SPANS = 1, 3, 8  # frames: fast objects break long trails, and slow ones need them
+FEWEST_STILL = 30  # points that it takes to know the background
+LEAST_SHARE = 0.2  # of the background's points, which a span must have
+MOVING_SIGMAS = 3.0
+DEFORMATION = 0.15  # of an object's own motion, by which its neighbouring points may differ
+# The costs of the cut. Fitting the background says less than breaking it: a moving point may fit by chance.
+MOST_FOR, MOST_AGAINST = 2.0, 0.6
+MEMORY = 0.7
+SMOOTHNESS = 0.5
+
+
+@dataclass(frozen=True)
+class Evidence:
+    moving: Bools
+    weights: Floats  # how strongly each point's own motion says so; negative if against
+    parallax: Complexes  # of the last step
+    noise: Floats
+    neighbours: Ints
+    contrasts: Floats  # how differently from each neighbour a point moves, in squared sigmas
+
+
+def weigh(steps: Steps, trails: Trails, still: Bools, belief: Floats, rim: Floats) -> Evidence:
+    """`belief` is how surely each point was on an object. While the background is hidden, it alone counts."""
+    count = len(steps.ids)
+    neighbours, distances = neighbours_of(steps.points2)
+    sigmas, contrasts = np.zeros(count), np.zeros(distances.shape)
+    parallax, noise = np.zeros(count, complex), steps.sigmas
+    if still.sum() < FEWEST_STILL:
+        sigmas[~still] = 3 * MOVING_SIGMAS
+    for frames in sorted({min(frames, len(trails.places) - 1) for frames in SPANS}):
+        span = trails.span(frames)
+        old = slice(len(span.sigmas))
+        if still[old].sum() < max(FEWEST_STILL, LEAST_SHARE * still.sum()):
+            break
+        found = departure(span, still[old], rim[old], neighbours[old])
+        if frames == 1:
+            parallax, noise = found.parallax, found.noise
+        sigmas[old] = np.maximum(sigmas[old], found.sigmas)
+        theirs = [
+            np.append(values, np.nan).take(neighbours[old], mode="clip")
+            for values in (found.parallax, found.noise, found.pixels)
+        ]
+        variances = found.noise[:, None] ** 2 + theirs[1] ** 2
+        variances += (DEFORMATION * np.minimum(found.pixels[:, None], theirs[2])) ** 2
+        variances += (found.reach / span.focal * distances[old]) ** 2
+        contrasts[old] = np.fmax(contrasts[old], np.abs(found.parallax[:, None] - theirs[0]) ** 2 / variances)
+
+    weights = np.clip(1.5 * np.log(sigmas / MOVING_SIGMAS + 1e-9), -MOST_AGAINST, MOST_FOR)
+    ties = SMOOTHNESS / ((1 + np.square(np.square(distances / (2 * steps.spacing)))) * (1 + contrasts / 4))
+    graph = _native.Graph(count, np.arange(count).repeat(NEIGHBOURS), neighbours.ravel(), ties.ravel())
+    costs = [weights + MEMORY * belief, np.zeros(count)]
+    moving = graph.expand(costs, [0, 0], [0, 0], np.zeros(count, np.int32), [1]) > 0
+    # A wide window on blank ground follows the object beside it.
+    at_edge = (~moving[neighbours] & (distances < steps.radii[:, None])).any(axis=1)
+    dragged = moving & at_edge & (steps.radii > NARROWEST_RADIUS)
+    outside = ~moving[neighbours]
+    return Evidence(
+        moving & ~dragged, weights, parallax, noise, neighbours, np.where(outside, contrasts, np.nan)
+    )

@@ -1,0 +1,77 @@
+#include "../bindings.hpp"
+#include "following.hpp"
+
+namespace imaxfs {
+namespace {
+
+using motions::Point;
+
+struct Levels {
+  motions::Pyramid pyramid;
+};
+
+std::vector<Point> points_of(const Array<double>& table) {
+  require(table.ndim() == 2 && table.shape(1) == 2, "points must be (count, 2)");
+  std::vector<Point> points(table.shape(0));
+  for (size_t i = 0; i < points.size(); ++i)
+    points[i] = {static_cast<float>(table.data()[2 * i]), static_cast<float>(table.data()[2 * i + 1])};
+  return points;
+}
+
+std::vector<Point> points_in(const Levels& image, const Array<double>& table) {
+  std::vector<Point> points = points_of(table);
+  for (const Point& point : points) require(image.pyramid[0].holds(point), "points must lie in the image");
+  return points;
+}
+
+Levels levels_of(const Array<uint8_t>& image) {
+  require(image.ndim() == 2 && image.size() > 0, "an image must be 2-D and not empty");
+  const int height = image.shape(0), width = image.shape(1);
+  const uint8_t* pixels = image.data();
+  py::gil_scoped_release unlocked;
+  return {motions::pyramid_of(pixels, width, height)};
+}
+
+Array<double> follow(const Levels& before, const Levels& after, const Array<double>& starts, const Array<double>& guesses) {
+  const motions::Layer &first = before.pyramid[0], &second = after.pyramid[0];
+  require(first.width == second.width && first.height == second.height, "the images must be of one size");
+  const std::vector<Point> points = points_in(before, starts), steps = points_of(guesses);
+  require(points.size() == steps.size(), "one step per point is needed");
+  Array<double> table({static_cast<py::ssize_t>(points.size()), py::ssize_t{5}});
+  double* cell = table.mutable_data();
+  {
+    py::gil_scoped_release unlocked;
+    for (const auto& [place, sigma, radius, mismatch] : motions::follow(before.pyramid, after.pyramid, points, steps))
+      for (const float value : {place.x, place.y, sigma, radius, mismatch}) *cell++ = value;
+  }
+  return table;
+}
+
+py::tuple spread(const Levels& image, const std::optional<Array<uint8_t>>& allowed, const Array<double>& table, float spacing) {
+  const motions::Layer& first = image.pyramid[0];
+  require(!allowed || (allowed->ndim() == 2 && allowed->shape(0) == first.height && allowed->shape(1) == first.width),
+          "the mask must be of the image's size");
+  require(spacing >= 2 && spacing < 1e6, "the spacing must be at least 2");
+  const std::vector<Point> points = points_in(image, table);
+  const uint8_t* mask = allowed ? allowed->data() : nullptr;
+  motions::Spread result;
+  {
+    py::gil_scoped_release unlocked;
+    result = motions::spread(image.pyramid, mask, points, spacing);
+  }
+  Array<double> added({static_cast<py::ssize_t>(result.added.size()), py::ssize_t{2}});
+  double* cell = added.mutable_data();
+  for (const Point& point : result.added) *cell++ = point.x, *cell++ = point.y;
+  return py::make_tuple(Array<int64_t>(result.kept.size(), result.kept.data()), added);
+}
+
+}  // namespace
+
+void bind_following(py::module_& module) {
+  module.attr("FOLLOWED_WINDOW") = motions::kWindow;
+  py::class_<Levels>(module, "Pyramid").def(py::init(&levels_of));
+  module.def("follow_points", &follow, "Rows of x, y, sigma, radius and mismatch; sigma is infinite for a lost point.");
+  module.def("spread_points", &spread, "The indices of the points to keep, and new points for the gaps.");
+}
+
+}  // namespace imaxfs
