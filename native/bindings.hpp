@@ -38,6 +38,12 @@ void require_below(const T* indices, py::ssize_t count, int64_t limit, const cha
   require(!outside, otherwise);
 }
 
+inline Array<int64_t> array_of(const std::vector<int64_t>& indices) {
+  Array<int64_t> array(indices.size());
+  std::copy(indices.begin(), indices.end(), array.mutable_data());
+  return array;
+}
+
 void bind_maxfs(py::module_& module);
 void bind_geometry(py::module_& module);
 void bind_graph(py::module_& module);

@@ -26,7 +26,7 @@ CONSTANTS = [
     (energy, "_COARSENESS_COST"),
     (energy.LikelihoodCosts, "smoothness"),
     (labelling, "_SHARE_WEIGHT"),
-    (merging, "_TELLING_PARALLAX"),
+    (merging, "_CONTACT_WEIGHT"),
     (neighbours, "_FLOW_WEIGHT"),
     (neighbours, "_SCALE_PER_ROUGHNESS"),
 ]

@@ -46,6 +46,7 @@ _OUTLIER_COST = -0.5
 _LEAST_OUTLIERS = 0.03  # as a share of the matches; keeps a clean scene from forcing strays into structures
 _LEAST_RANGE = 0.2  # of a false match's motion
 _THICKEST = 0.1  # noise over extent; a thicker cloud is no structure
+_COARSEST = 0.03  # noise over spread; a coarser cloud is a place where false matches gather
 
 # Real structures depart from their model by more than the best matches' noise, and don't split for that.
 _LEAST_SCALE = 0.0003
@@ -88,6 +89,7 @@ class LikelihoodCosts:
         self._range = math.sqrt(12) * max(matches.flow_spread, _LEAST_RANGE * spread)
         noise = min(neighbourhood.noise, _MOST_NOISE * spread)
         self._least_scale = math.hypot(_LEAST_SCALE * spread, _SCALE_PER_NOISE * noise)
+        self._coarsest = _COARSEST * spread if matches.model.clustered else math.inf
         self._outlier_costs = np.full(matches.count, _OUTLIER_COST)
         self._residual_offset = _student_offset(NOISE_TAIL, matches.model.dimensions)
         self._parallax_offset = _student_offset(_PARALLAX_TAIL, 1)
@@ -95,7 +97,7 @@ class LikelihoodCosts:
     def label(self, estimate: Estimate, optimal: bool) -> Label | None:
         matches, model = self._matches, self._matches.model
         long, short, depth, _ = estimate.spreads
-        if estimate.scale > _THICKEST * (short if model.two_views else long):
+        if estimate.scale > min(_THICKEST * (short if model.two_views else long), self._coarsest):
             return None
         # Each term is weight * log(1 + steepness * distance^2), and their constants add up to the offset.
         scale = math.hypot(estimate.scale, self._least_scale)

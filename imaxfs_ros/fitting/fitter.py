@@ -22,6 +22,7 @@ from .neighbours import Neighbourhood
 from .result import FitResult, Structure
 from .scale import noise_sigma
 from .seeds import CoherentSeeds, ScoreSeeds, Seeds, SplittingSeeds
+from .splitting import parted
 
 MAX_MATCHES = 200_000
 _DEFAULTS = FitConfig()
@@ -112,7 +113,10 @@ def _find_structures(
     found = search(labeller.with_all(started) if started else labeller.all_outliers(), seeds, config.patience)
     if config.refine:
         splitting = SplittingSeeds(matches, neighbourhood, config.n)
-        found = polished(labeller, search(found, splitting, matches.model.split_attempts))
+        found = search(found, splitting, matches.model.split_attempts)
+        if matches.model.clustered:
+            found = parted(labeller, generator, found, config.max_structures)
+        found = polished(labeller, found)
         if matches.model.needs_depth:
             found = with_epipoles(labeller, generator, found, config)
     return found, generator

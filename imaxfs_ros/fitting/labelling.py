@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from .hypothesis import Hypothesis
 from .matches import Estimate, Matches
 from .neighbours import Neighbourhood
 
-_FEWEST_MEMBERS = 8
+FEWEST_MEMBERS = 8
 _STALE = 0.02  # a structure is refitted once more than this share of its matches has changed
 # Labellings are compared with shares weighed more, since a split always finds some noise to explain.
 _SHARE_WEIGHT = 1.3
@@ -33,12 +34,18 @@ class Labelling:
         return (self.labels == label).nonzero()[0]
 
 
+def lowest(*labellings: Labelling) -> Labelling:
+    """The first of those with the least energy."""
+    return min(labellings, key=attrgetter("energy"))
+
+
 class Labeller:
     def __init__(
         self, matches: Matches, neighbourhood: Neighbourhood, costs: Costs, config: FitConfig
     ) -> None:
         self.matches = matches
         self.costs = costs
+        self.neighbourhood = neighbourhood
         self._refit = neighbourhood.refit
         smoothness = config.smoothness * costs.smoothness
         self._graph = neighbourhood.graph if smoothness == 1 else neighbourhood.graph.scaled(smoothness)
@@ -75,12 +82,18 @@ class Labeller:
             labels = self._expanded(structures, current.labels, counts, [new, *range(new + 1)])
             return self.evaluated(structures, labels)
         labels = self._expanded(structures, current.labels, counts, [new], free=new)
-        if np.count_nonzero(labels == new) < _FEWEST_MEMBERS:
+        if np.count_nonzero(labels == new) < FEWEST_MEMBERS:
             return current
         return self.settled(structures, labels, current.labels, sweeps=2)
 
+    def relabelled(self, proposed: Labelling, first: Sequence[int]) -> Labelling:
+        """After every label has expanded, beginning with the `first`, and the refits that follow."""
+        alphas = [*first, *(label for label in range(1, len(proposed.counts)) if label not in first)]
+        labels = self._expanded(proposed.structures, proposed.labels, proposed.counts, alphas)
+        return self.settled(proposed.structures, labels, proposed.labels, sweeps=2)
+
     def refitted(self, members: Ints, start: Estimate | None, optimal: bool, rounds: int = 1) -> Label | None:
-        if len(members) < _FEWEST_MEMBERS:
+        if len(members) < FEWEST_MEMBERS:
             return None
         return self.costs.label(self._refit(members, start, rounds), optimal)
 
@@ -108,7 +121,7 @@ class Labeller:
     def evaluated(self, structures: list[Label], labels: Ints) -> Labelling:
         """Drops the structures that have too few matches, and sums the energy."""
         counts, _ = _native.tally(labels, labels, len(structures) + 1)
-        kept = [label for label in range(1, len(counts)) if counts[label] >= _FEWEST_MEMBERS]
+        kept = [label for label in range(1, len(counts)) if counts[label] >= FEWEST_MEMBERS]
         if len(kept) < len(structures):
             renumbered = np.zeros(len(counts), np.int32)
             renumbered[kept] = range(1, len(kept) + 1)

@@ -8,15 +8,17 @@ from itertools import combinations
 import numpy as np
 
 from .dominant_plane import completes_a_plane
-from .labelling import Labeller, Labelling
-from .matches import Matches
+from .energy import Label
+from .labelling import Labeller, Labelling, lowest
+from .matches import NOISE_TAIL, Matches
 
 _SAMPLE = 24  # matches of each structure in the quick test of a merge
 _WORST_JOINT_SCALE = 4.0  # times the parts' own
 _WORST_APPROXIMATION = 1.3  # times the parts' own scale
 _SLACK = 0.005  # of the matches' spread: perspective that an affine motion may hold
-_JOINING_WEIGHT = 0.4
-_TELLING_PARALLAX = 0.04  # of the matches' spread
+_MISFIT_WEIGHT = 0.8
+_CONTACT_WEIGHT = 9.0
+_FULL_CONTACT = 0.06  # of a part's links; about what a cut through one surface severs
 
 
 def merged(labeller: Labeller, current: Labelling, only: int | None = None) -> Labelling:
@@ -33,25 +35,27 @@ def merged(labeller: Labeller, current: Labelling, only: int | None = None) -> L
             continue
         union = _union(labeller, current, a, b, rounds=2)
         if union and _may_recover(union, current, min(current.counts[a], current.counts[b])):
-            best = _lower(best, labeller.settled(union.structures, union.labels, None, sweeps=1))
+            best = lowest(best, labeller.settled(union.structures, union.labels, None, sweeps=1))
     return current if best is current else merged(labeller, best, only and len(best.structures))
 
 
 def polished(labeller: Labeller, current: Labelling) -> Labelling:
     """The end of a fit: refits, merges and removals of all structures."""
-    current = _lower(current, labeller.settled(current.structures, current.labels, None, sweeps=3))
+    current = lowest(current, labeller.settled(current.structures, current.labels, None, sweeps=3))
     current = merged(labeller, current)
     for label in range(len(current.structures), 0, -1):
         if label <= len(current.structures):
-            current = _lower(current, _without(labeller, current, label))
-    return _joined(labeller, current) if labeller.matches.model.has_parallax else current
+            current = lowest(current, _without(labeller, current, label))
+    allowed = labeller.matches.model.joining_loss
+    return current if allowed is None else _joined(labeller, current, allowed)
 
 
-def _joined(labeller: Labeller, current: Labelling) -> Labelling:
+def _joined(labeller: Labeller, current: Labelling, allowed: float) -> Labelling:
     """Joins the parts of one motion.
 
     A rigid scene of several surfaces is cheaper in parts, each with its own depth and noise. So two parts
-    stay apart only if that gains enough for each match, and the less parallax between them, the more.
+    stay apart only if that gains enough for each match: more where they touch, as the faces of a solid do,
+    and less where one model fits them worse than their own.
     """
     matches, best, least = labeller.matches, current, 0.0
     for a, b in combinations(range(1, len(current.counts)), 2):
@@ -59,16 +63,26 @@ def _joined(labeller: Labeller, current: Labelling) -> Labelling:
         if union is None:
             continue
         joint = union.structures[b - 2]
-        parallax = max(joint.estimate.spreads[2] / matches.spread, 1e-6)
-        loss = (union.energy - current.energy) / (current.counts[a] + current.counts[b])
-        excess = loss - _JOINING_WEIGHT * math.log(_TELLING_PARALLAX / parallax)
+        smaller, larger = sorted((a, b), key=current.counts.__getitem__)
+        contact = labeller.neighbourhood.contact(current.labels == smaller, current.labels == larger)
+        misfit = _misfit(current, a, joint) + _misfit(current, b, joint)
+        loss = (union.energy - current.energy + _MISFIT_WEIGHT * misfit) / union.counts[b - 1]
+        excess = loss - allowed - _CONTACT_WEIGHT * min(contact, _FULL_CONTACT)
         if excess >= 0 and matches.model.needs_depth and completes_a_plane(matches, current, a, b, joint):
             excess = -1e-9
         if excess < least:
             best, least = union, excess
     if best is current:
         return current
-    return _joined(labeller, labeller.settled(best.structures, best.labels, None, sweeps=2))
+    return _joined(labeller, labeller.settled(best.structures, best.labels, None, sweeps=2), allowed)
+
+
+def _misfit(current: Labelling, label: int, joint: Label) -> float:
+    """How much farther the label's matches lie from the joint model, at their own noise."""
+    members, own = current.members(label), current.structures[label - 1]
+    floor = NOISE_TAIL * own.estimate.scale**2
+    ratios = (floor + joint.squared_residuals[members]) / (floor + own.squared_residuals[members])
+    return float(np.log(ratios).sum())
 
 
 def _union(labeller: Labeller, current: Labelling, a: int, b: int, rounds: int) -> Labelling | None:
@@ -111,7 +125,3 @@ def _without(labeller: Labeller, current: Labelling, label: int) -> Labelling:
 def _may_recover(proposed: Labelling, current: Labelling, moved: int) -> bool:
     """Whether refits and sweeps, which take the time, could still bring the energy below the current one."""
     return proposed.energy <= current.energy + 0.5 * moved + 10
-
-
-def _lower(first: Labelling, second: Labelling) -> Labelling:
-    return second if second.energy < first.energy else first

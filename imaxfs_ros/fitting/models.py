@@ -28,7 +28,9 @@ class Model:
     two_views = True
     needs_guess = True  # to choose its gauge
     noise: float | None = None  # its scale, where the matcher knows it
-    split_attempts = 3  # that may fail in a row
+    split_attempts = 3  # seeds inside structures that may fail in a row
+    clustered = False  # its matches gather by structure in position and motion, and false ones lie apart
+    joining_loss: float | None = None  # for each match, up to which two parts count as one structure
 
     @property
     def exact(self) -> Model:
@@ -54,6 +56,8 @@ class Homography(Model):
     parameters = 8
     dimensions = 2
     needs_guess = False
+    split_attempts = 0
+    clustered = True
 
     def published(self, matrix: Floats) -> Floats:
         """With h33 = 1, as OpenCV has it, unless h33 is next to zero."""
@@ -65,8 +69,9 @@ class AffineFundamental(Model):
     name = "affine_fundamental"
     kind = _native.Kind.affine_fundamental
     parameters = 4
-    has_parallax = True
-    split_attempts = 5
+    has_parallax = clustered = True
+    split_attempts = 0
+    joining_loss = 0.7  # generous, since the parts must share the affine model too
 
     @property
     def exact(self) -> Model:
@@ -79,8 +84,9 @@ class Fundamental(Model):
     name = "fundamental"
     kind = _native.Kind.fundamental
     parameters = 7
-    has_parallax = needs_depth = True
-    split_attempts = 5
+    has_parallax = needs_depth = clustered = True
+    split_attempts = 5  # it has the freedom to take in an object whole
+    joining_loss = 0.0
 
 
 class StereoPlane(Model):

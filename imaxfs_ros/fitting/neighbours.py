@@ -10,6 +10,7 @@ from .matches import Estimate, Matches
 
 _NEIGHBOURS = 8
 _FLOW_WEIGHT = 3.0  # a difference in motion counts this much more than one in position
+_CLUSTER_LINK = 0.2  # the weight of a link that is twice as long as the reach of its ends
 _LEAST_ROUGHNESS = 1e-4  # of the spread
 _SCALE_PER_ROUGHNESS = 2.0
 # The 4-D unit ball over the volume that uniform matches of unit spread fill, for one neighbour in reach.
@@ -52,6 +53,24 @@ class Neighbourhood:
     def nearest(self, origin: int, eligible: Bools, count: int) -> Ints:
         """Nearest first."""
         return _native.nearest_eligible(self._places, origin, eligible, count)
+
+    def clusters(self, members: Ints, fewest: int) -> list[Ints]:
+        """The sets of at least `fewest` members that short links join, largest first."""
+        return self.graph.clusters(members, _CLUSTER_LINK, fewest)
+
+    def halves(self, members: Ints) -> list[Ints]:
+        """The members on either side of their centre, along their longest axis."""
+        places = self._places.take(members, axis=1)
+        places -= places.sum(axis=1, keepdims=True) / len(members)
+        along = places[np.abs(places).sum(axis=1).argmax()]
+        for _ in range(2):  # power iteration, without the BLAS, whose sums vary with its threads
+            along = (places * (places * along).sum(axis=1, keepdims=True)).sum(axis=0)
+        return [members[along > 0], members[along <= 0]]
+
+    def contact(self, part: Bools, other: Bools) -> float:
+        """The share of the part's links that lead to the other."""
+        links = self.graph.gather(part)
+        return float(links[other].sum() / (links.sum() + 1e-9))
 
     def refit(self, members: Ints, start: Estimate | None = None, rounds: int = 1) -> Estimate:
         """With a scale no larger than the members' roughness allows, so that misfit can't pass for noise."""

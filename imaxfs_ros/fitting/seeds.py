@@ -63,18 +63,23 @@ class _LocalSeeds:
         self._degree = self._graph.gather(np.ones(matches.count)) + 1e-9
         self._untried = np.ones(matches.count)
 
-    def _round_the_best(self, priority: Floats, eligible: Bools) -> tuple[int, Ints] | None:
+    def _best(self, priority: Floats) -> int | None:
         priority = priority * self._untried
         origin = int(priority.argmax())
-        if priority[origin] <= 0:
-            return None
+        return origin if priority[origin] > 0 else None
+
+    def _subset_round(self, origin: int, eligible: Bools) -> Ints | None:
         nearest = self._neighbourhood.nearest(origin, eligible, max(self._n, _CORE))
         if len(nearest) <= FEWEST_INLIERS:
             return None
         self._untried[nearest[:_CORE]] = 0
         subset = nearest[: self._n]
+        if self._matches.model.clustered:
+            # Filled up from outside, a small structure's subset would bend its model to whatever is near.
+            own = (each for each in self._neighbourhood.clusters(subset, _CORE) if each[0] == origin)
+            subset = next(own, subset)
         subset.sort()
-        return origin, subset
+        return subset
 
     def _misfits(self, labelling: Labelling, limit: float) -> Bools:
         """The outliers, and the matches whose squared residual is over `limit` times the variance."""
@@ -113,13 +118,16 @@ class CoherentSeeds(_LocalSeeds):
     def next(self, labelling: Labelling) -> Seed | None:
         pool = self._uncovered | self._misfits(labelling, INLIER_SIGMAS**2)
         company = self._graph.gather(pool) / self._degree
-        chosen = self._round_the_best(
-            self._promise * (pool & (company > 0.3)) * company * company * company, pool
-        )
-        if chosen is None:
+        origin = self._best(self._promise * (pool & (company > 0.3)) * company * company * company)
+        if origin is None:
             return None
-        origin, subset = chosen
-        label = labelling.labels[origin]
+        label, eligible = labelling.labels[origin], pool
+        # A sparse structure would lose its subset to a dense one beside it.
+        if self._matches.model.clustered and not label and labelling.counts[0] > _CORE:
+            eligible = labelling.labels == 0
+        subset = self._subset_round(origin, eligible)
+        if subset is None:
+            return None
         self._host = labelling.labels == label if label else None
         # Seeds come best first, so once they look like chance, little is left to find.
         return Seed(subset, pool, 1 if self._neighbourhood.chance[origin] < _LIKELY_CHANCE else 3)
@@ -151,5 +159,6 @@ class SplittingSeeds(_LocalSeeds):
             self._eligible = self._misfits(labelling, self._LEAST_MISFIT)
             self._priority = self._graph.gather(paid - paid.min()) / (self._degree + self._DAMPING)
             self._priority *= self._eligible & (labelling.labels > 0)
-        chosen = self._round_the_best(self._priority, self._eligible)
-        return Seed(chosen[1], np.ones(self._matches.count, bool)) if chosen else None
+        origin = self._best(self._priority)
+        subset = None if origin is None else self._subset_round(origin, self._eligible)
+        return None if subset is None else Seed(subset, np.ones(self._matches.count, bool))

@@ -74,6 +74,18 @@ def test_reachable_nodes_are_a_connected_component():
         )
 
 
+def test_clusters_are_the_large_components_of_the_members():
+    problem = Problem(1, nodes=300, labels=2, edges=500)
+    members = np.random.default_rng(0).permutation(300)[:200]
+    kept = np.isin(problem.starts, members) & np.isin(problem.ends, members)
+    links = coo_matrix((problem.weights[kept], (problem.starts[kept], problem.ends[kept])), (300, 300))
+    component = connected_components(links + links.T >= 0.5, directed=False)[1][members]
+    expected = [members[component == each].tolist() for each in set(component)]
+    found = [cluster.tolist() for cluster in problem.graph.clusters(members, 0.5, 3)]
+    assert sorted(found) == sorted(each for each in expected if len(each) >= 3)
+    assert len(found) > 2 and found == sorted(found, key=len, reverse=True)
+
+
 @pytest.mark.parametrize("count", [9, 32, 33, 700])
 def test_nearest_neighbours_are_exact_and_break_ties_by_index(count):
     points = np.random.default_rng(count).integers(0, 8, (4, count)).astype(float)

@@ -29,12 +29,6 @@ double mean_over(const int64_t* members, int count, const double* values) {
   return sum / count;
 }
 
-Array<int64_t> array_of(const std::vector<int64_t>& indices) {
-  Array<int64_t> array(indices.size());
-  std::copy(indices.begin(), indices.end(), array.mutable_data());
-  return array;
-}
-
 void bind_ordering(py::module_& module) {
   module.def("distinct_columns", [](const Array<double>& table) {
     require(table.ndim() == 2 && table.shape(1) == 4, "table must be (matches, 4)");

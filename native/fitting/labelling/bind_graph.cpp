@@ -63,6 +63,14 @@ void bind_graph(py::module_& module) {
              self.gather(values.data(), out.mutable_data());
              return out;
            })
+      .def("clusters",
+           [](const Graph& self, const Array<int64_t>& members, double least_weight, int64_t fewest) {
+             require_below(members.data(), members.size(), self.nodes(), "no such node");
+             py::list arrays;
+             for (const auto& cluster : self.clusters(members.data(), members.size(), least_weight, fewest))
+               arrays.append(array_of(cluster));
+             return arrays;
+           })
       // Over the nodes of the pool whose value is below the limit.
       .def("reachable", [](const Graph& self, const Array<int64_t>& starts, const Array<bool>& pool,
                            const Array<double>& values, double limit, double least_weight) {
@@ -71,10 +79,7 @@ void bind_graph(py::module_& module) {
         std::vector<uint8_t> allowed(self.nodes());
         std::transform(pool.data(), pool.data() + pool.size(), values.data(), allowed.begin(),
                        [limit](bool pooled, double value) { return pooled & (value < limit); });
-        const std::vector<int64_t> found = self.reachable(starts.data(), starts.size(), allowed, least_weight);
-        Array<int64_t> array(found.size());
-        std::copy(found.begin(), found.end(), array.mutable_data());
-        return array;
+        return array_of(self.reachable(starts.data(), starts.size(), allowed, least_weight));
       });
 
   // How many nodes have each label, and how many gained or lost it since `before`.

@@ -101,4 +101,35 @@ std::vector<int64_t> Graph::reachable(const int64_t* starts, int64_t count, cons
   return found;
 }
 
+std::vector<std::vector<int64_t>> Graph::clusters(const int64_t* members, int64_t count, double least_weight,
+                                                  int64_t fewest) const {
+  constexpr int kOutside = -2, kUnvisited = -1;
+  const int32_t least = units(least_weight);
+  std::vector<int> cluster_of(nodes(), kOutside), queue(count + 1);
+  for (int64_t k = 0; k < count; ++k) cluster_of[members[k]] = kUnvisited;
+  std::vector<std::vector<int64_t>> found;
+  for (int64_t k = 0; k < count; ++k) {
+    if (cluster_of[members[k]] != kUnvisited) continue;
+    const int cluster = cluster_of[queue[0] = members[k]] = static_cast<int>(found.size());
+    int size = 1;
+    for (int next = 0; next < size; ++next) {
+      for (const Link& link : links(queue[next])) {
+        const bool joins = (cluster_of[link.to] == kUnvisited) & (link.weight >= least);
+        queue[size] = link.to;
+        size += joins;
+        cluster_of[link.to] += joins * (cluster - kUnvisited);
+      }
+    }
+    if (size >= fewest) {
+      found.emplace_back().reserve(size);
+    } else {
+      for (int i = 0; i < size; ++i) cluster_of[queue[i]] = kOutside;
+    }
+  }
+  for (int64_t k = 0; k < count; ++k)
+    if (cluster_of[members[k]] >= 0) found[cluster_of[members[k]]].push_back(members[k]);
+  std::stable_sort(found.begin(), found.end(), [](const auto& a, const auto& b) { return a.size() > b.size(); });
+  return found;
+}
+
 }  // namespace imaxfs

@@ -51,6 +51,11 @@ class Graph {
   std::vector<int64_t> reachable(const int64_t* starts, int64_t count, const std::vector<uint8_t>& allowed,
                                  double least_weight) const;
 
+  // The sets of members that paths over members and heavy enough edges join: those of at least `fewest`, largest
+  // first, each in the members' order.
+  std::vector<std::vector<int64_t>> clusters(const int64_t* members, int64_t count, double least_weight,
+                                             int64_t fewest) const;
+
  private:
   struct Edge {
     int32_t from, to, weight;
