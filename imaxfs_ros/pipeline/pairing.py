@@ -122,6 +122,11 @@ class Pairing:
         """Image messages that were added and have not come out."""
         return len(self._partners) + len(self._held) * len(self._topics)
 
+    @property
+    def is_holding(self) -> bool:
+        """A frame waits for its CameraInfo, pose or TF."""
+        return bool(self._held)
+
     def add_image(self, camera: int, message: Any) -> list[Event]:
         events: list[Event] = []
         if stamp_ns(message) == 0:

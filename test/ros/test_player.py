@@ -4,7 +4,7 @@ import signal
 
 import pytest
 from node_frames import assert_identical, library_results, mono, stamped
-from robot_bag import TF_TYPE, watch, write_robot_bag
+from robot_bag import TF_TYPE, assert_as_imaxfs_bag, watch, write_busy_tf_bag, write_robot_bag
 
 from benchmarks.common.recordings import entries_of, write_ros2
 
@@ -31,6 +31,14 @@ def test_only_what_the_node_reads_is_played_with_tf_and_the_clock(rig, tmp_path)
     assert heard.count("/tf") == 5
     assert [each.transforms[0].child_frame_id for each in late] == ["lidar", "arm"]
     assert "may differ" not in rig.log
+
+
+@pytest.mark.parametrize(("rate", "frames"), [(100, 20), (0.06, 3)])
+def test_busy_tf_at_any_rate_gives_the_results_of_imaxfs_bag(rig, tmp_path, rate, frames):
+    bag = write_busy_tf_bag(tmp_path / "bag", frames)
+    rig.start(*CAMERA, lossless=True, use_sim_time=True, world_frame="odom")
+    rig.spawn("imaxfs_play", bag=bag, rate=rate)
+    assert_as_imaxfs_bag(rig, bag, tmp_path / "out", "--world-frame", "odom")
 
 
 def test_a_bag_without_the_node_s_camera_is_refused(rig, tmp_path):

@@ -1,6 +1,9 @@
 """A recording with a camera, TF, and topics that must never be played."""
 
-from node_frames import mono
+from dataclasses import replace
+
+from node_frames import MONO, mono
+from offline_runs import imaxfs, records
 
 from benchmarks.common.recordings import entries_of, header, make, pose_stamped, write_ros2
 
@@ -8,12 +11,10 @@ MUST_NOT_PLAY = ("/cmd_vel", "/goal_pose", "/pose", "/rear/image_raw")
 TF_TYPE = "tf2_msgs/msg/TFMessage"
 
 
-def tf_message(stamp_ns, parent, child):
-    transform = make(
-        "geometry_msgs/Transform",
-        translation=make("geometry_msgs/Vector3", x=0.0, y=0.0, z=1.0),
-        rotation=make("geometry_msgs/Quaternion", x=0.0, y=0.0, z=0.0, w=1.0),
-    )
+def tf_message(stamp_ns, parent, child, pose=None):
+    placed = pose_stamped(pose or MONO.pose(0), stamp_ns).pose
+    shift = make("geometry_msgs/Vector3", **{axis: getattr(placed.position, axis) for axis in "xyz"})
+    transform = make("geometry_msgs/Transform", translation=shift, rotation=placed.orientation)
     stamped = make(
         "geometry_msgs/TransformStamped",
         header=header(stamp_ns, parent),
@@ -39,6 +40,33 @@ def write_robot_bag(path, count, storage="mcap"):
             ("/rear/image_raw", stamp, image),
         ]
     return write_ros2(path, entries, storage)
+
+
+def write_busy_tf_bag(path, count):
+    """The camera's pose is only in TF, from `odom`. It is 50 ms late, and one transform in twenty-one."""
+    entries = []
+    for index in range(count):
+        (frame,) = mono(index)
+        stamp = frame.header.stamp_ns
+        entries += entries_of([[replace(frame, pose=None)]])
+        entries.append(
+            ("/tf", stamp + 5 * 10**7, tf_message(stamp, "odom", frame.header.frame_id, frame.pose))
+        )
+        later = range(stamp + 10**6, stamp + 10**8, 5 * 10**6)
+        entries += [("/tf", each, tf_message(each, "odom", "wheel")) for each in later]
+    return write_ros2(path, sorted(entries, key=lambda entry: entry[1]))
+
+
+def assert_as_imaxfs_bag(rig, bag, out, *flags):
+    assert imaxfs("bag", bag, "--out", out, *flags).code == 0
+    expected = records(out)
+    found = rig.results(len(expected))
+    assert [each.calibration for each in found] == [each["calibration"] for each in expected]
+    assert [each.labels.tolist() for each in found] == [each["labels"] for each in expected]
+    distances = [each.plane.distance for result in found for each in result.structures if each.plane]
+    planes = [each["plane"] for record in expected for each in record["structures"] if "plane" in each]
+    assert any(plane["metric"] for plane in planes)
+    assert distances == [plane["distance"] for plane in planes]
 
 
 def watch(rig):

@@ -37,7 +37,8 @@ class Inputs:
         two_topics = config.mode == "stereo" and not config.side_by_side
         for camera, side in enumerate(("left/", "right/") if two_topics else ("",)):
             self._subscribe_to_camera(camera, side, config)
-        depth = 10 * max(config.queue_bound, 10)  # poses come faster than frames
+        self._depth = depth = 10 * max(config.queue_bound, 10)  # poses come faster than frames
+        self._lossless = config.lossless
         if config.pose_type in POSE_TYPES and not config.world_frame:
             self._poses = [
                 FollowingSubscription(node, POSE_TYPES[config.pose_type], "pose", self._on_pose, depth=depth)
@@ -62,7 +63,8 @@ class Inputs:
             subscription.follow()
         if self._transforms is not None:
             self._transforms.maintain(self.pairing.needs_moving_frames)
-        if time.monotonic() - max(self._heard[each] for each in self._images) > PAUSE_SECONDS:
+        paused = time.monotonic() - max(self._heard[each] for each in self._images) > PAUSE_SECONDS
+        if paused and not self._is_replay_running():
             self._handle(self.pairing.release())
 
     def silences(self) -> list[str]:
@@ -97,6 +99,19 @@ class Inputs:
         self._heard[self._images[camera]] = time.monotonic()
         self._tally.receive()
         self._handle(self.pairing.add_image(camera, message))
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        """The executor takes from each topic in turn, so in a burst a busy one falls behind the images."""
+        sources: list[Any] = [*self._infos, *self._poses, *filter(None, [self._transforms])]
+        for _ in range(self._depth):
+            if not self.pairing.is_holding or not sum(each.take_one() for each in sources):
+                return
+
+    def _is_replay_running(self) -> bool:
+        """A slow or halted player is no pause in the recording."""
+        sim_time = self._node.get_parameter("use_sim_time").value
+        return bool(self._lossless and sim_time and self._node.count_publishers("/clock"))
 
     def _on_info(self, camera: int, message: Any) -> None:
         self._handle(self.pairing.add_camera_info(camera, message))

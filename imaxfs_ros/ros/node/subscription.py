@@ -20,6 +20,15 @@ except ImportError:  # Humble
 _RELIABILITIES = {"reliable": ReliabilityPolicy.RELIABLE, "best_effort": ReliabilityPolicy.BEST_EFFORT}
 
 
+def take_one(subscription: Any) -> bool:
+    """Calls back with a message that has arrived, ahead of the executor. False if there is none."""
+    with subscription.handle:
+        taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+    if taken is not None:
+        subscription.callback(taken[0])
+    return taken is not None
+
+
 class FollowingSubscription:
     """Reliable unless a publisher is best effort, so that a reliable stream is whole from its first frame.
 
@@ -72,6 +81,9 @@ class FollowingSubscription:
             self._policies = policies
             self._node.destroy_subscription(self._subscription)
             self._subscription = self._subscribe()
+
+    def take_one(self) -> bool:
+        return take_one(self._subscription)
 
     def close(self) -> None:
         self._node.destroy_subscription(self._subscription)

@@ -9,7 +9,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from .subscription import FollowingSubscription, SubscriptionEventCallbacks
+from .subscription import FollowingSubscription, SubscriptionEventCallbacks, take_one
 
 try:
     from tf2_msgs.msg import TFMessage
@@ -39,13 +39,19 @@ class TransformListener:
         self._moving: FollowingSubscription | None = self._subscribe("/tf", on_moving)
         # A player may send /tf_static unlatched beside publishers that latch it, and no one QoS hears both.
         self._unlatched = self._subscribe("/tf_static", on_static)
-        node.create_subscription(
+        self._latched = node.create_subscription(
             TFMessage,
             "/tf_static",
             on_static,
             QoSProfile(depth=_STATIC_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL),
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
         )
+
+    def take_one(self) -> bool:
+        """Static transforms first."""
+        if take_one(self._latched) or self._unlatched.take_one():
+            return True
+        return self._moving is not None and self._moving.take_one()
 
     def maintain(self, moving: bool = True) -> None:
         """Call this a few times a second. A robot's /tf is costly to read, so say when it is not needed."""
