@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import replace
 
 from geometry_msgs.msg import PoseStamped
@@ -14,6 +15,7 @@ from ..demo.summary import demo_scene
 from .conversion import camera_info_message, image_message, pose_message
 
 DEPTH = 30
+LINGER_SECONDS = 1.0  # Zenoh cannot wait for acknowledgements
 
 
 class DemoCamera(Node):
@@ -45,4 +47,5 @@ class DemoCamera(Node):
         if self._index == self._frames:
             for publisher in (*self._images, *self._infos, self._pose):
                 publisher.wait_for_all_acked(Duration(seconds=10))
+            time.sleep(LINGER_SECONDS)
             raise SystemExit
