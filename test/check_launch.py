@@ -2,13 +2,17 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import subprocess
 
+import numpy as np
 import pytest
 import yaml
 from node_frames import assert_identical, library_results, metric_planes, mono, stereo
+from robot_bag import assert_as_imaxfs_bag, watch, write_busy_tf_bag, write_robot_bag
 
+import imaxfs_ros
 from benchmarks.common.recordings import entries_of, write_ros2
 
 VALUES = {"n": 24, "s0": 2, "M": 5000, "K0": 8}
@@ -102,12 +106,55 @@ def test_the_demo_with_its_mapper(rig, tmp_path, mode):
         assert any(len(metric_planes(result)) >= 3 for result in rig.results(1))
 
 
+def test_the_demo_shows_moving_objects(rig):
+    found = []
+    rig.listen("imaxfs_ros/msg/MovingObjectArray", "imaxfs/objects", lambda each: found.extend(each.objects))
+    with launched(rig, "demo", model="affine_fundamental"):
+        rig.until(lambda: found)
+        assert rig.get("model") == ["affine_fundamental"]
+
+
+def test_a_side_by_side_camera_with_calibration_files(rig, ros, tmp_path):
+    frames = stereo(0)
+    files = {}
+    for name, frame in zip(("calibration_file", "right_calibration_file"), frames, strict=True):
+        info, files[name] = frame.camera_info, tmp_path / f"{name}: 1.yaml"
+        matrices = {"camera_matrix": info.k, "rectification_matrix": info.r, "projection_matrix": info.p}
+        content = {key: {"data": list(map(float, data))} for key, data in matrices.items()}
+        content |= {"distortion_model": "plumb_bob", "distortion_coefficients": {"data": [0.0] * 5}}
+        files[name].write_text(yaml.safe_dump({"image_width": 320, "image_height": 240, **content}))
+    both = np.hstack([frame.image for frame in frames])
+    with launched(rig, "stereo", side_by_side="true", image="both", **files):
+        rig.publish({"both": ros.conversion.image_message(both, frames[0].header)})
+        assert len(metric_planes(rig.results(1)[0])) >= 3
+
+
+def test_replay_with_a_world_frame_gives_the_results_of_imaxfs_bag(rig, tmp_path):
+    bag = write_busy_tf_bag(tmp_path / "bag", 12)
+    with launched(rig, "replay", bag=bag, image="/camera/image_raw", world_frame="odom", player="builtin"):
+        assert_as_imaxfs_bag(rig, bag, tmp_path / "out", "--world-frame", "odom")
+
+
+@pytest.mark.parametrize(
+    ("player", "storage"), [("auto", "mcap"), ("rosbag2", "sqlite3"), ("rosbag2", "mcap")]
+)
+def test_replay_plays_only_what_the_node_reads(rig, tmp_path, player, storage):
+    if player == "rosbag2":
+        pytest.importorskip("ros2bag")
+    bag, heard = write_robot_bag(tmp_path / "a bag", 5, storage), watch(rig)
+    if player == "rosbag2":  # Humble's cannot read the metadata that rosbags writes
+        (bag / "metadata.yaml").unlink()
+        assert ros2("bag", "reindex", bag, "-s", storage)[0] == 0
+    with launched(rig, "replay", bag=bag, image="/camera/image_raw", player=player):
+        assert_identical(rig.results(4), library_results([mono(index) for index in range(5)]))
+        rig.until(lambda: "finished cleanly" in rig.log)
+        assert set(heard) == {"/tf", "/tf_static", "/clock"}
+        assert ("may differ" in rig.log) == (player == "rosbag2")
+
+
 def test_replay(rig, tmp_path, params_file):
     captures = [stereo(index) for index in range(10)]
-    entries = [(topic, time_ns + 5 * 10**9, each) for topic, time_ns, each in entries_of(captures)]
-    # An early CameraInfo holds the frames back until this listener has been discovered.
-    topic, _, info = next(entry for entry in entries if entry[0].endswith("camera_info"))
-    bag = write_ros2(tmp_path / "a bag", [(topic, 10**9, info), *entries])
+    bag = write_ros2(tmp_path / "a bag", entries_of(captures))
     topics = {"left": "/left/image_raw", "right": "/right/image_raw"}
     with launched(rig, "replay", bag=bag, mode="stereo", params_file=params_file, **topics):
         assert_identical(rig.results(10), library_results(captures, **VALUES))
@@ -126,3 +173,33 @@ def test_a_wrong_argument_is_named(ros, arguments, message):
     status, output = ros2("launch", "imaxfs_ros", *arguments)
     assert status != 0
     assert message in output
+
+
+@pytest.mark.parametrize("fault", ["rviz", "parameter", "bag", "camera"])
+def test_a_failed_launch_leaves_no_process(ros, tmp_path, fault):
+    if fault == "rviz" and shutil.which("rviz2"):
+        pytest.skip("needs a ROS without RViz")
+    (tmp_path / "bad.yaml").write_text(yaml.safe_dump({"/**": {"ros__parameters": {"n": 5}}}))
+    name, setting, message = {
+        "rviz": ("demo", "rviz:=true", "rviz2 is not installed"),
+        "parameter": ("demo", f"params_file:={tmp_path / 'bad.yaml'}", "n must be"),
+        "bag": ("replay", f"bag:={tmp_path / 'bad.yaml'}", "imaxfs_play: error"),
+        "camera": ("replay", f"bag:={write_robot_bag(tmp_path / 'bag', 1)}", "the bag's image topics are"),
+    }[fault]
+    command = ["ros2", "launch", "imaxfs_ros", f"{name}.launch.py", setting]
+    with (tmp_path / "log").open("w") as log:
+        process = subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True)
+    try:
+        assert process.wait(120) != 0
+        with pytest.raises(ProcessLookupError):
+            os.killpg(process.pid, 0)
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+    assert message in (tmp_path / "log").read_text()
+
+
+def test_the_imaxfs_command(ros):
+    expected = f"imaxfs {imaxfs_ros.__version__}"
+    assert ros2("run", "imaxfs_ros", "imaxfs", "--version") == (0, expected)
+    assert subprocess.check_output(["imaxfs", "--version"], text=True).strip() == expected
