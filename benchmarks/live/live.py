@@ -2,97 +2,118 @@
 
 from __future__ import annotations
 
+import argparse
 import signal
 import sys
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from imaxfs_ros.demo.scene import Scene
-from imaxfs_ros.vision.frame import Frame
-
-from ..common.measures import resident_mb
-from ..common.report import Limits, data_folder, print_table
-from ..common.stereo_data import kitti_pairs
+from ..common.datasets import DEFAULT_DATA
+from ..common.measures import cpu_seconds_of, resident_mb
+from ..common.report import Limits, print_table
+from .footage import FOOTAGE, RATE, Footage
+from .frame_cost import cpu_seconds_of_frames
 from .ros_check import NO_ROS, has_ros
+from .soak import MAX_MEMORY_MB
 
 SECONDS = 10.0
-OVERLOAD = 1.5  # times the pipeline's rate
-MAX_MEMORY_MB = 400
+FLOOD_RATE = 3 * RATE
+MIN_RATE = 0.97 * RATE
+MAX_FRAME_COST = 3.0  # times the median
 MAX_START_SECONDS = 3.0
 MAX_EXIT_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
 class Run:
-    library_rate: float
-    top_rate: float
-    camera_rate: float
     rate: float
+    top_rate: float
+    cpu_seconds: float  # of the node, for each result
     delays: list[float]
     memory_mb: float
     start_seconds: float
     exit_seconds: float
 
 
-def measure(captures: Sequence[Sequence[Frame]], camera_rate: float, threads: int) -> Run:
+def measure(footage: Footage, threads: int) -> Run:
     from .rig import PATIENCE, Rig
-    from .streaming import Stream, library_rate, mode_of, rate_of
+    from .streaming import Stream, rate_of
 
-    alone = library_rate(captures)
     with Rig(outputs=()) as rig:
-        stream = Stream(rig, captures)
+        stream = Stream(rig, footage)
         stream.advertise()
         started = time.monotonic()
-        node = rig.spawn("imaxfs_node", mode=mode_of(captures), threads=threads)
+        node = rig.spawn("imaxfs_node", **footage.parameters, threads=threads)
         while not stream.answers:
             if node.poll() is not None or time.monotonic() - started > PATIENCE:
                 raise ChildProcessError(f"the node gave no result:\n{rig.log}")
-            stream.play(camera_rate, 0.1)
-        stream.play(camera_rate, 2.0)
-        paced = stream.play(camera_rate, SECONDS)
-        flooded = stream.play(OVERLOAD * max(alone, camera_rate), SECONDS / 2)
+            stream.play(RATE, 0.1)
+        stream.play(RATE, 2.0)
+        cpu_before = cpu_seconds_of(node.pid)
+        paced = stream.play(RATE, SECONDS)
+        cpu = (cpu_seconds_of(node.pid) - cpu_before) / len(paced)
+        flooded = stream.play(FLOOD_RATE, SECONDS / 2)
         memory = resident_mb(node.pid, peak=True)
         signalled = time.monotonic()
         node.send_signal(signal.SIGINT)  # during a fit
         node.wait(PATIENCE)
         exit_seconds = time.monotonic() - signalled
     delays, start_seconds = [each.delay for each in paced], stream.answers[0].arrived - started
-    return Run(
-        alone, rate_of(flooded), camera_rate, rate_of(paced), delays, memory, start_seconds, exit_seconds
+    return Run(rate_of(paced), rate_of(flooded), cpu, delays, memory, start_seconds, exit_seconds)
+
+
+def print_frame_costs(inputs: dict[str, Footage], limits: Limits) -> None:
+    rows = []
+    for name, footage in inputs.items():
+        seconds = 1000 * np.array(cpu_seconds_of_frames(footage))
+        median, first = np.median(seconds), seconds[:2].max()
+        ratio = seconds.max() / median
+        cells = (f"{each:.1f}" for each in (median, seconds.mean(), first, seconds.max()))
+        rows.append((name, *cells, ratio, limits.verdict(ratio <= MAX_FRAME_COST)))
+    header = ("Input", "Median", "Mean", "First pair", "Longest", "Longest / median", f"≤ {MAX_FRAME_COST:g}")
+    print_table("The pipeline alone: CPU time of a frame, ms", header, rows)
+
+
+def print_rates(runs: dict[tuple[str, int], Run], limits: Limits) -> None:
+    """The limit is for the default, one thread."""
+    print_table(
+        f"Live node: a camera at {RATE:g} Hz",
+        (
+            *("Input", "threads", "Results, Hz", "Median delay, ms", "99th percentile, ms"),
+            *("Node's CPU a result, ms", "Results when flooded, Hz", f"≥ {MIN_RATE:.1f} Hz"),
+        ),
+        (
+            (
+                *(name, threads, f"{run.rate:.1f}"),
+                *(f"{1000 * each:.0f}" for each in (*np.percentile(run.delays, [50, 99]), run.cpu_seconds)),
+                f"{run.top_rate:.0f}",
+                limits.verdict(run.rate >= MIN_RATE) if threads == 1 else "",
+            )
+            for (name, threads), run in runs.items()
+        ),
     )
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    data = data_folder(argv, __doc__)
-    if not has_ros():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=DEFAULT_DATA, help="folder of the public data sets")
+    parser.add_argument("--inputs", nargs="+", choices=FOOTAGE, default=list(FOOTAGE))
+    parser.add_argument("--threads", nargs="*", type=int, default=[1, 2], help="none: only the pipeline")
+    options = parser.parse_args(argv)
+    if not options.data.is_dir():
+        parser.error(f"{options.data} is not a folder; docs/benchmarks.md says what it should hold")
+    if options.threads and not has_ros():
         return NO_ROS
-    room = [Scene(stereo=True, noise=2.0).frames(index) for index in range(45)]
-    inputs = {
-        "640x480 sequential": ([frames[:1] for frames in room], 30.0),
-        "640x480 stereo": (room, 30.0),
-    }
-    if (data / "kitti").is_dir():
-        inputs["KITTI stereo"] = kitti_pairs(data), 10.0
-    runs = {(name, threads): measure(*inputs[name], threads) for name in inputs for threads in (1, 2)}
-    print_table(
-        "Live node: rate and delay",
-        (
-            *("Input", "threads", "Pipeline alone, Hz", "Node, flooded, Hz", "Camera, Hz", "Results, Hz"),
-            *("Median delay, ms", "99th percentile, ms"),
-        ),
-        (
-            (
-                *key,
-                *(f"{rate:.1f}" for rate in (run.library_rate, run.top_rate, run.camera_rate, run.rate)),
-                *(f"{1000 * delay:.0f}" for delay in np.percentile(run.delays, [50, 99])),
-            )
-            for key, run in runs.items()
-        ),
-    )
-    limits = Limits()
+    inputs, limits = {name: FOOTAGE[name](options.data) for name in options.inputs}, Limits()
+    print_frame_costs(inputs, limits)
+    if not options.threads:
+        return limits.status
+    runs = {(name, threads): measure(inputs[name], threads) for name in inputs for threads in options.threads}
+    print_rates(runs, limits)
     worst = [
         ("Peak resident memory, MB", max(run.memory_mb for run in runs.values()), MAX_MEMORY_MB),
         ("Start to first result, s", max(run.start_seconds for run in runs.values()), MAX_START_SECONDS),

@@ -13,14 +13,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from imaxfs_ros.demo.scene import Scene
-
+from ..common.datasets import DEFAULT_DATA
 from ..common.measures import resident_mb
 from ..common.report import Limits, print_table
+from .footage import FOOTAGE, REAL, Footage
+from .frame_cost import cpu_seconds_of_frames
 from .ros_check import NO_ROS, has_ros
 
 if TYPE_CHECKING:
-    from .streaming import Answer, Captures, Stream
+    from .streaming import Answer, Stream
 
 FRAMES = 10_000
 SESSIONS = 10  # of the camera, which restarts between them
@@ -28,6 +29,7 @@ WARM_UP_SESSIONS = 4  # one of each size and QoS
 OVERLOAD = 1.3  # times the pipeline's rate
 BAD_EVERY, JUMP_EVERY = 37, 211  # captures
 MAX_GROWTH = 0.05
+MAX_MEMORY_MB = 400
 MAX_DELAY = 3.0  # fit times
 MAX_SILENCE_SECONDS = 1.0
 FATES = ("processed", "dropped", "refused", "waiting")
@@ -58,6 +60,7 @@ class Run:
     sessions: list[Session] = field(default_factory=list)
     reports: list[dict[str, Any]] = field(default_factory=list)
     frames_sent: int = 0
+    peak_mb: float = 0.0
     log: str = ""
 
 
@@ -95,16 +98,16 @@ def play_session(stream: Stream, rate: float, frames: int, counter: Iterator[int
     return statistics.median(memory)
 
 
-def soak(stereo: bool) -> Run:
+def soak(footage: Footage, frames: int) -> Run:
     from .rig import Rig
-    from .streaming import Stream, library_rate, mode_of
+    from .streaming import Stream
 
-    scenes = [Scene(stereo=stereo, noise=2.0, size=size) for size in ((640, 480), (640, 400))]
-    cameras: list[Captures] = [[scene.frames(index) for index in range(30)] for scene in scenes]
-    run, counter = Run(OVERLOAD * max(map(library_rate, cameras))), itertools.count(1)
+    height, width = footage.captures[0][0].image.shape
+    cameras = [footage, footage.cropped(width, height * 5 // 6)]
+    run, counter = Run(OVERLOAD / statistics.mean(cpu_seconds_of_frames(cameras[1]))), itertools.count(1)
     with Rig(outputs=()) as rig:
         stream = Stream(rig, cameras[0])
-        rig.start(mode=mode_of(cameras[0]))
+        rig.start(**footage.parameters)
         for number in range(SESSIONS):
             stream.load(cameras[number // 2 % 2])
             stream.stamp_ns = 1000 * 10**9 + 1000 * number  # its clock starts anew
@@ -112,12 +115,13 @@ def soak(stereo: bool) -> Run:
             rig.pause(1.0)  # for the node to follow the new QoS
             rig.until(lambda: all(each.get_subscription_count() for each in publishers))  # noqa: B023
             before, started = len(stream.answers), time.monotonic()
-            memory = play_session(stream, run.rate, FRAMES // SESSIONS, counter)
+            memory = play_session(stream, run.rate, frames // SESSIONS, counter)
             ended = time.monotonic()
             rig.pause(1.0)
             run.sessions.append(Session(stream.answers[before:], started, ended, memory))
             rig.unplug()
         rig.pause(2.0)
+        run.peak_mb = resident_mb(rig.process.pid, peak=True)
         run.reports, run.frames_sent, run.log = rig.reports, stream.frames_sent, rig.log
     return run
 
@@ -156,6 +160,7 @@ def checks(run: Run) -> Iterator[tuple[str, object, str, bool]]:
     growth = late / warm - 1
     measured = f"{growth:+.1%} ({warm:.0f} to {late:.0f} MB)"
     yield "Memory after warm-up", measured, f"< {MAX_GROWTH:.0%}", growth < MAX_GROWTH
+    yield "Peak memory, MB", f"{run.peak_mb:.0f}", f"< {MAX_MEMORY_MB}", run.peak_mb < MAX_MEMORY_MB
     for name, statistic in (("Median", statistics.median), ("Longest", max)):
         ratio = max(each.delay_in_fits(statistic) for each in sessions)
         yield (
@@ -168,15 +173,22 @@ def checks(run: Run) -> Iterator[tuple[str, object, str, bool]]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, help="not used: the frames are rendered")
-    parser.add_argument("--mode", choices=("stereo", "sequential"), help="soak only this mode")
-    only = parser.parse_args(argv).mode
+    parser.add_argument("--data", type=Path, default=DEFAULT_DATA, help="folder of the public data sets")
+    parser.add_argument("--inputs", nargs="+", choices=FOOTAGE, default=list(REAL))
+    parser.add_argument(
+        "--mode", choices=("stereo", "sequential"), help="only the rendered room in this mode"
+    )
+    parser.add_argument("--frames", type=int, default=FRAMES, help="fewer make a trial, which misses a limit")
+    options = parser.parse_args(argv)
+    if not options.mode and not options.data.is_dir():
+        parser.error(f"{options.data} is not a folder; docs/benchmarks.md says what it should hold")
     if not has_ros():
         return NO_ROS
     limits = Limits()
-    for mode in [only] if only else ["stereo", "sequential"]:
-        rows = [(*cells, limits.verdict(holds)) for *cells, holds in checks(soak(mode == "stereo"))]
-        print_table(f"Soak, {mode}", ("Check", "Measured", "Limit", "Verdict"), rows)
+    for name in [f"room-{options.mode}"] if options.mode else options.inputs:
+        run = soak(FOOTAGE[name](options.data), options.frames)
+        rows = [(*cells, limits.verdict(holds)) for *cells, holds in checks(run)]
+        print_table(f"Soak, {name}", ("Check", "Measured", "Limit", "Verdict"), rows)
     return limits.status
 
 

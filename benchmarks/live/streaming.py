@@ -7,14 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from imaxfs_ros.config import Config
 from imaxfs_ros.pipeline.messages import stamp_ns
-from imaxfs_ros.pipeline.pipeline import Pipeline
-from imaxfs_ros.vision.frame import Frame
 
+from .footage import Footage
 from .rig import OUTPUTS, Rig, messages_of
-
-Captures = Sequence[Sequence[Frame]]
 
 
 @dataclass(frozen=True)
@@ -28,19 +24,19 @@ class Answer:
 class Stream:
     """Plays captures forwards and back, so that the view never jumps."""
 
-    def __init__(self, rig: Rig, captures: Captures) -> None:
+    def __init__(self, rig: Rig, footage: Footage) -> None:
         self.rig = rig
         self.answers: list[Answer] = []
         self.stamp_ns = 10**9
         self.frames_sent = 0
-        self.load(captures)
+        self.load(footage)
         self._index = 0
         self._due = 0.0
         self._sent_at: dict[int, float] = {}
         rig.listen(OUTPUTS["structures"], "imaxfs/structures", self._on_structures)
 
-    def load(self, captures: Captures) -> None:
-        messages = [messages_of(frames) for frames in captures]
+    def load(self, footage: Footage) -> None:
+        messages = [messages_of(frames, pose=True) for frames in footage.captures]
         self._loop = messages + messages[-2:0:-1]
 
     def advertise(self, best_effort: bool = False) -> list[Any]:
@@ -74,20 +70,5 @@ class Stream:
         self.answers.append(Answer(now, delay, seconds, len(message.structures)))
 
 
-def mode_of(captures: Captures) -> str:
-    return "stereo" if len(captures[0]) == 2 else "sequential"
-
-
 def rate_of(answers: Sequence[Answer]) -> float:
     return (len(answers) - 1) / (answers[-1].arrived - answers[0].arrived)
-
-
-def library_rate(captures: Captures) -> float:
-    """Of the pipeline alone, in this process."""
-    pipeline = Pipeline(Config(mode=mode_of(captures)))
-    for frames in captures:
-        pipeline.process(*frames)
-    started = time.perf_counter()
-    for frames in captures[-2::-1]:
-        pipeline.process(*frames)
-    return (len(captures) - 1) / (time.perf_counter() - started)
