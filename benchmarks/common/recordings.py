@@ -57,19 +57,45 @@ def camera_info(info: CameraInfo, stamp_ns: int, frame_id: str = "camera") -> An
         width=info.width,
         distortion_model=info.distortion_model,
         **{name: np.array(getattr(info, name), float) for name in "dkrp"},
-        binning_x=0,
-        binning_y=0,
+        binning_x=info.binning[0],
+        binning_y=info.binning[1],
         roi=roi,
     )
 
 
-def pose_stamped(pose: Pose, stamp_ns: int) -> Any:
-    position = make("geometry_msgs/Point", **dict(zip("xyz", pose.position, strict=True)))
+def _parts(pose: Pose, kind: str) -> tuple[Any, Any]:
     quaternion = dict(zip("xyzw", Rotation.from_matrix(pose.rotation).as_quat(), strict=True))
-    placed = make(
-        "geometry_msgs/Pose", position=position, orientation=make("geometry_msgs/Quaternion", **quaternion)
-    )
+    position = dict(zip("xyz", map(float, pose.position), strict=True))
+    return make(f"geometry_msgs/{kind}", **position), make("geometry_msgs/Quaternion", **quaternion)
+
+
+def pose_stamped(pose: Pose, stamp_ns: int) -> Any:
+    position, orientation = _parts(pose, "Point")
+    placed = make("geometry_msgs/Pose", position=position, orientation=orientation)
     return make("geometry_msgs/PoseStamped", header=header(stamp_ns, "world"), pose=placed)
+
+
+def odometry(pose: Pose, stamp_ns: int, child: str) -> Any:
+    still, unknown = make("geometry_msgs/Vector3", x=0.0, y=0.0, z=0.0), np.zeros(36)
+    twist = make("geometry_msgs/Twist", linear=still, angular=still)
+    return make(
+        "nav_msgs/Odometry",
+        header=header(stamp_ns, "odom"),
+        child_frame_id=child,
+        pose=make("geometry_msgs/PoseWithCovariance", pose=pose_stamped(pose, 0).pose, covariance=unknown),
+        twist=make("geometry_msgs/TwistWithCovariance", twist=twist, covariance=unknown),
+    )
+
+
+def transforms(stamp_ns: int, *links: tuple[str, str, Pose]) -> Any:
+    """A link is the parent, the child, and the child's pose in the parent."""
+    stamped = []
+    for parent, child, pose in links:
+        translation, rotation = _parts(pose, "Vector3")
+        transform = make("geometry_msgs/Transform", translation=translation, rotation=rotation)
+        fields = {"header": header(stamp_ns, parent), "child_frame_id": child, "transform": transform}
+        stamped.append(make("geometry_msgs/TransformStamped", **fields))
+    return make("tf2_msgs/TFMessage", transforms=stamped)
 
 
 def entries_of(captures: Iterable[Sequence[Frame]]) -> Iterator[Entry]:

@@ -14,7 +14,9 @@ import numpy as np
 from ..arrays import Floats, Pixels
 from ..config import Config
 from ..vision.camera.view import Viewer
+from ..vision.checks.findings import Finding
 from ..vision.frame import Frame
+from .checking import Checks, Examiner, Verdicts, findings_of
 from .motions import MotionPair, MotionSequencer, analyse_motions
 from .objects import Sightings
 from .result import PairResult, TrackedStructure
@@ -38,20 +40,24 @@ class Job:
     pair: StereoPair | SequentialPair | MotionPair
     config: Config
     inputs: Inputs
+    checks: Checks
 
 
 @dataclass(frozen=True)
 class Analysed:
     result: PairResult  # in working pixels, without ids
     inputs: Inputs
+    findings: tuple[Finding, ...]
 
 
 def analyse(job: Job) -> Analysed:
     if isinstance(job.pair, StereoPair):
-        return Analysed(analyse_stereo(job.pair, job.config), job.inputs)
-    if isinstance(job.pair, MotionPair):
-        return Analysed(analyse_motions(job.pair, job.config), job.inputs)
-    return Analysed(analyse_sequential(job.pair, job.config), job.inputs)
+        result = analyse_stereo(job.pair, job.config)
+    elif isinstance(job.pair, MotionPair):
+        result = analyse_motions(job.pair, job.config)
+    else:
+        result = analyse_sequential(job.pair, job.config)
+    return Analysed(result, job.inputs, findings_of(job.pair, result, job.checks))
 
 
 class Pipeline:
@@ -60,11 +66,13 @@ class Pipeline:
         self._viewer = Viewer(config)
         self._tracker = Tracker()
         self._sightings = Sightings()
+        self._verdicts = Verdicts()
         self.reset()
 
     def reset(self) -> None:
         """Forgets the reference frame and the tracks. Ids are never reused."""
         self._sequencer, self._motion_sequencer = Sequencer(), MotionSequencer()
+        self._examiner = Examiner()
         self._shapes: list[tuple[int, ...]] = []
         self._from_input: Floats | None = None
         self._after_reset = True
@@ -87,8 +95,10 @@ class Pipeline:
     def finish(self, analysed: Analysed) -> PairResult:
         if analysed.inputs.after_reset:
             self._tracker.reset()
+            self._verdicts.reset()
         doubts = tuple(dict.fromkeys(analysed.inputs.doubts + analysed.result.doubts))
-        result = self._tracker.identify(replace(analysed.result, doubts=doubts))
+        result = self._verdicts.applied(replace(analysed.result, doubts=doubts), analysed.findings)
+        result = self._tracker.identify(result)
         return self._sightings.described(_in_input_pixels(result, analysed.inputs))
 
     def _prepare(self, frames: tuple[Frame, ...], lone: bool) -> Job | None:
@@ -100,6 +110,7 @@ class Pipeline:
         self._shapes = shapes
         sequencer = self._sequencer if self.config.model == "homography" else self._motion_sequencer
         pair = StereoPair(*views) if stereo else sequencer.pair(views[0], self.config, lone=lone)
+        checks = self._examiner.checks(views, self.config)
         first = views[0].from_input if stereo else self._from_input
         self._from_input = views[0].from_input
         if pair is None or first is None:
@@ -108,7 +119,7 @@ class Pipeline:
         doubts = tuple(doubt for view in views for doubt in view.doubts)
         inputs = Inputs(self._after_reset, (first, views[-1].from_input), full_image, doubts)
         self._after_reset = False
-        return Job(pair, self.config, inputs)
+        return Job(pair, self.config, inputs, checks)
 
 
 # The reference frame and the tracks mean nothing across a change of these.

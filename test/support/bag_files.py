@@ -4,7 +4,7 @@ from pathlib import Path
 
 from mcap.writer import Writer as McapWriter
 from rosbags import rosbag1
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from benchmarks.common.recordings import TYPES, to_cdr, write_entries
 
@@ -20,7 +20,11 @@ def write_ros1(path, entries, compression=None):
     writer = rosbag1.Writer(path)
     if compression:
         writer.set_compression(writer.CompressionFormat[compression.upper()])
-    write_entries(writer, entries, _ros1, get_typestore(Stores.ROS1_NOETIC))
+    types = get_typestore(Stores.ROS1_NOETIC)
+    types.register(
+        get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage")
+    )
+    write_entries(writer, entries, _ros1, types)
     return Path(path)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import Enum
 
 import numpy as np
 
@@ -28,6 +29,15 @@ class Refusal:
     given: bool  # there was a calibration to refuse
 
 
+class Reading(Enum):
+    """Ways to read a calibration that drivers and users mix up."""
+
+    RAW = "raw"
+    RECTIFIED = "rectified"
+    FISHEYE = "equidistant"
+    NO_FISHEYE = "plumb_bob"
+
+
 class Calibrator:
     """It reads the files once, and raises ParameterError if they cannot be used."""
 
@@ -42,10 +52,10 @@ class Calibrator:
     def has_two_cameras(self) -> bool:
         return len(self._first) > 1 or bool(self._right)
 
-    def cameras(self, frames: Sequence[Frame], geometry: str) -> list[Camera | Refusal]:
-        """One for each frame, in its own pixels."""
+    def cameras(self, frames: Sequence[Frame], geometry: str, model: str = "") -> list[Camera | Refusal]:
+        """One for each frame, in its own pixels. A `model` takes the place of the stated distortion model."""
         files = self._files([frame.topic for frame in frames])
-        cameras = [_camera(frame, file, geometry) for frame, file in zip(frames, files, strict=False)]
+        cameras = [_camera(*each, geometry, model) for each in zip(frames, files, strict=False)]
         left, right = cameras[0], cameras[-1]
         if len(frames) == 1 or isinstance(left, Refusal) or isinstance(right, Refusal):
             return cameras
@@ -58,6 +68,19 @@ class Calibrator:
         except CalibrationError as error:
             return [Refusal(str(error), given=True)] * 2
         return [left, right]
+
+    def rivals(self, frames: Sequence[Frame], stated: Sequence[Camera]) -> dict[Reading, list[Camera]]:
+        """The cameras by each other reading that makes a difference."""
+        lens, rivals = stated[0].lens, {}
+        readings = {reading: (reading.value, "") for reading in (Reading.RAW, Reading.RECTIFIED)}
+        if lens is not None and lens.coefficients.any():
+            other = Reading.NO_FISHEYE if lens.model == Reading.FISHEYE.value else Reading.FISHEYE
+            readings[other] = Reading.RAW.value, other.value
+        for reading, how in readings.items():
+            cameras = [each for each in self.cameras(frames, *how) if isinstance(each, Camera)]
+            if len(cameras) == len(stated) and not all(map(_same_geometry, cameras, stated)):
+                rivals[reading] = cameras
+        return rivals
 
     def _files(self, topics: list[str]) -> tuple[FileCamera | None, FileCamera | None]:
         """A camchain's cameras go by their topics, and else by their order."""
@@ -76,6 +99,10 @@ class Calibrator:
         return mounting
 
 
+def _same_geometry(one: Camera, other: Camera) -> bool:
+    return replace(one, description=other.description) == other
+
+
 def _with_topic(cameras: list[FileCamera], topic: str) -> FileCamera | None:
     named = [each for each in cameras if each.topic and each.topic.strip("/") == topic.strip("/")]
     return named[0] if named else None
@@ -87,10 +114,10 @@ def _extrinsics(left: FileCamera | None, right: FileCamera | None) -> Pose | Non
     return None
 
 
-def _camera(frame: Frame, file: FileCamera | None, geometry: str) -> Camera | Refusal:
+def _camera(frame: Frame, file: FileCamera | None, geometry: str, model: str) -> Camera | Refusal:
     size = size_of(frame.image)
     if file is None:
-        return _read(frame.camera_info, size, geometry, frame.topic)
+        return _read(frame.camera_info, size, geometry, frame.topic, model)
     width, height = file.info.width, file.info.height
     if (width, height) != size:
         both = "; for both views in one frame, set side_by_side" if (2 * width, height) == size else ""
@@ -98,7 +125,7 @@ def _camera(frame: Frame, file: FileCamera | None, geometry: str) -> Camera | Re
             f"calibration file {file.path} is for {width}x{height} images, "
             f"but the image is {size[0]}x{size[1]}{both}"
         )
-    camera = _read(file.info, size, geometry, "" if file.always_raw else frame.topic)
+    camera = _read(file.info, size, geometry, "" if file.always_raw else frame.topic, model)
     if isinstance(camera, Refusal):
         return camera
     description = camera.description.replace("CameraInfo", "the file")
@@ -108,7 +135,9 @@ def _camera(frame: Frame, file: FileCamera | None, geometry: str) -> Camera | Re
 
 
 @functools.lru_cache(maxsize=16)
-def _read(info: CameraInfo | None, size: Size, geometry: str, topic: str) -> Camera | Refusal:
+def _read(info: CameraInfo | None, size: Size, geometry: str, topic: str, model: str) -> Camera | Refusal:
+    if info and model:
+        info = replace(info, distortion_model=model)
     try:
         return read_camera(info, size, geometry, topic)
     except CalibrationError as error:

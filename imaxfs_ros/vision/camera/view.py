@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import cv2
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import Floats, Pixels
 from ...config import Config, ParameterError
 from ..frame import Frame, Header, Pose
-from .calibrator import Calibrator, Refusal
+from .calibrator import Calibrator, Reading, Refusal
 from .model import Camera, Size, scaling, size_of
 from .rectifier import usable_part
 
@@ -27,6 +27,7 @@ class View:
     from_input: Floats  # takes the frame's pixels to those of `image`
     input_image: Pixels  # at the frame's own size
     doubts: tuple[str, ...] = ()  # why a calibration or a pose that was given is refused or doubted
+    rivals: dict[Reading, Camera] = field(default_factory=dict)  # `camera`, were the calibration misread
 
 
 class Viewer:
@@ -58,7 +59,13 @@ class Viewer:
                 masks = list(np.array_split(self._mask, 2, axis=1))
             frames = _halves(frames[0])[:count]
         cameras = self._calibrator.cameras(frames, config.image_geometry)
-        return [_view(*each, config) for each in zip(frames, cameras, masks, strict=False)]
+        views = [_view(*each, config) for each in zip(frames, cameras, masks, strict=False)]
+        stated = [camera for camera in cameras if isinstance(camera, Camera)]
+        if len(stated) == count:
+            for reading, rivals in self._calibrator.rivals(frames, stated).items():
+                for view, rival in zip(views, rivals, strict=True):
+                    view.rivals[reading] = rival.resampled(view.from_input, size_of(view.image))
+        return views
 
 
 def read_mask(path: str) -> Pixels | None:

@@ -1,0 +1,1 @@
+"""Whether a calibration and a rigid, instant camera explain the images."""
