@@ -6,6 +6,7 @@ from __future__ import annotations
 from collections import defaultdict, deque
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
@@ -14,9 +15,11 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from scipy.spatial import ConvexHull
 
+from imaxfs_ros.config import Config
 from imaxfs_ros.pipeline.drawing import colour_of
-from imaxfs_ros.pipeline.messages import stamp_ns
-from imaxfs_ros.pipeline.poses import PoseHistory
+from imaxfs_ros.pipeline.locating import Locator
+from imaxfs_ros.pipeline.messages import read_header, stamp_ns
+from imaxfs_ros.ros.node.transforms import HAS_TF, NO_TF, TransformListener
 from imaxfs_ros.ros.process import run
 from imaxfs_ros.vision.frame import Pose
 
@@ -24,6 +27,7 @@ SAME_ANGLE = np.radians(3.0)
 SAME_OFFSET = 0.08  # metres
 LEAST_SIGHTINGS = 20
 LEAST_AGREEMENT = 0.9  # a track that agrees with itself less than this is a moving object
+PATIENCE_NS = 2 * 10**9  # for a pose that is late
 
 
 @dataclass
@@ -92,28 +96,52 @@ class PlaneMapper(Node):
         self.output = Path(self.declare_parameter("output", "planes.ply").value).expanduser()
         if not self.output.parent.is_dir():
             raise ValueError(f"output: there is no folder {self.output.parent}")
-        self.poses = PoseHistory()
+        world_frame = self.declare_parameter("world_frame", "").value
+        if world_frame and not HAS_TF:
+            raise ValueError(NO_TF)
+        self.from_tf = Locator(Config(world_frame=world_frame or "odom"))
+        self.from_topic = Locator(Config(pose_type="pose_stamped"))
+        self.locator = self.from_tf if HAS_TF else self.from_topic
+        self.last_stamp = 0
         self.waiting: deque[PlaneArray] = deque(maxlen=100)
         self.tracks: defaultdict[int, deque[Patch]] = defaultdict(lambda: deque(maxlen=1000))
         self.create_subscription(PlaneArray, "imaxfs/planes", self.on_planes, 100)
-        self.create_subscription(PoseStamped, "pose", self.on_pose, qos_profile_sensor_data)
+        if not world_frame:
+            self.create_subscription(PoseStamped, "pose", self.on_pose, qos_profile_sensor_data)
+        if HAS_TF:
+            self.create_timer(0.5, TransformListener(self, self.on_transforms, 100).maintain)
         self.create_timer(2.0, self.save)
 
     def on_planes(self, message: PlaneArray) -> None:
+        if stamp_ns(message) < self.last_stamp:  # a bag has looped
+            self.waiting.clear()
+            self.locator.follow_jump(self.last_stamp, stamp_ns(message))
+        self.last_stamp = stamp_ns(message)
         self.waiting.append(message)
         self.fuse()
 
     def on_pose(self, message: PoseStamped) -> None:
-        self.poses.add(message)
+        if self.locator is not self.from_topic:  # a map has one frame, and the topic's wins
+            self.locator = self.from_topic
+            self.tracks.clear()
+        self.locator.add_pose(message)
+        self.fuse()
+
+    def on_transforms(self, message: Any, static: bool) -> None:
+        self.from_tf.add_transforms(message, static)
         self.fuse()
 
     def fuse(self) -> None:
-        while self.waiting and self.poses.reaches(stamp_ns(self.waiting[0])):
-            message = self.waiting.popleft()
-            pose = self.poses.at(stamp_ns(message))
-            for seen in message.planes:
-                if pose is not None and seen.reliable and seen.metric and not seen.moving:
-                    self.tracks[seen.id].append(in_world(seen, pose))
+        while self.waiting:
+            header = read_header(self.waiting[0])
+            found = self.locator.pose(header, final=True)
+            if found.pending and self.last_stamp - header.stamp_ns < PATIENCE_NS:
+                return
+            if found.doubt:
+                self.get_logger().warning(found.doubt, throttle_duration_sec=10.0)
+            for seen in self.waiting.popleft().planes:
+                if found.pose is not None and seen.reliable and seen.metric and not seen.moving:
+                    self.tracks[seen.id].append(in_world(seen, found.pose))
 
     def save(self) -> None:
         if found := surfaces([list(track) for track in self.tracks.values()]):
