@@ -7,10 +7,11 @@ import cv2
 import numpy as np
 import pytest
 import rigs
-from bag_files import write_ros1
+from bag_files import write_mcap, write_ros1
 from offline_runs import imaxfs, records, refusal
 from rigs import BARREL, BESIDE, FISHEYE, MOUNT, PINHOLE, assert_right_planes, mono, replayed, stereo
 
+from benchmarks.common import recordings
 from imaxfs_ros.pipeline.poses import OPTICAL_IN_BODY
 from imaxfs_ros.vision.frame import Pose
 
@@ -32,6 +33,12 @@ def test_a_drivers_plain_intent_counts_and_is_said_once(tmp_path, infos, said):
     run = replayed(tmp_path, stereo(infos=infos))
     assert_right_planes(run, rigs.standing)
     assert run.out.count(said) == 1
+
+
+def test_planes_of_rectified_images_are_turned_back_into_the_optical_frame(tmp_path):
+    turn = rigs.pose(degrees=(4, -5, 2))  # R: the optical frame in the rectified one
+    run = replayed(tmp_path, stereo(infos=PINHOLE.pair(r=tuple(turn.rotation.flat))))
+    assert_right_planes(run, lambda seconds: rigs.standing(seconds) @ turn)
 
 
 @pytest.mark.parametrize("stated", [0.0, 120.0])
@@ -80,6 +87,15 @@ def test_world_frame_takes_the_pose_from_tf_also_in_a_ros1_bag(tmp_path):
     old = write_ros1(tmp_path / "old.bag", rigs.in_order(entries))
     assert imaxfs("bag", old, "--out", tmp_path / "old", "--world-frame", "/odom").code == 0
     assert records(tmp_path / "old") == run.records
+
+
+def test_channels_without_a_schema_are_read_or_named(tmp_path):
+    entries = mono() + rigs.odometry()
+    other = [("/battery", rigs.ns(0), recordings.make("std_msgs/Float32", data=0.5))]
+    bare = write_mcap(tmp_path / "bare.mcap", rigs.in_order(entries + other), schemas=False)
+    run = imaxfs("bag", bare, "--out", tmp_path / "bare", "--pose", "/odom")
+    assert "/battery has no schema" in run.err and "read as sensor_msgs/msg/Image" in run.err
+    assert records(tmp_path / "bare") == replayed(tmp_path, entries).records
 
 
 def test_a_world_frame_that_tf_lacks_is_named(tmp_path):

@@ -28,14 +28,15 @@ def write_ros1(path, entries, compression=None):
     return Path(path)
 
 
-def write_mcap(path, entries, encoding="cdr", **options):
+def write_mcap(path, entries, encoding="cdr", schemas=True, **options):
     """A bare MCAP file without type definitions."""
     writer, channels = McapWriter(str(path), **options), {}
     writer.start("ros2" if encoding == "cdr" else "ros1")
     for topic, time_ns, message in entries:
         if topic not in channels:
             name = message.__msgtype__ if encoding == "cdr" else message.__msgtype__.replace("/msg/", "/")
-            channels[topic] = writer.register_channel(topic, encoding, writer.register_schema(name, "", b""))
+            schema = writer.register_schema(name, "", b"") if schemas else 0
+            channels[topic] = writer.register_channel(topic, encoding, schema)
         writer.add_message(
             channels[topic], time_ns, (to_cdr if encoding == "cdr" else _ros1)(message), time_ns
         )

@@ -11,6 +11,7 @@ from image_encodings import compressed_fields, image_fields, lossless_forms, mos
 from node_frames import library_results, metric_planes, stereo
 
 from imaxfs_ros.vision.camera.decoding import decode_image, decode_images
+from imaxfs_ros.vision.camera.levels import Levels
 
 GREY = np.random.default_rng(0).integers(0, 256, (24, 32), np.uint8)
 ORANGE = np.full((24, 32, 3), (20, 120, 240), np.uint8)
@@ -65,6 +66,27 @@ def test_a_stereo_pair_shares_one_brightness_scale():
     assert [image[0, 0] for image in decode_images([dim, bright])] == [63, 64]
 
 
+@pytest.mark.parametrize("stored", ["bgr8", "mono8"])
+@pytest.mark.parametrize("channels", [1, 3])
+def test_a_compressed_bayer_image_that_was_converted_is_not_demosaiced_again(stored, channels):
+    message = compressed_fields(np.dstack([GREY] * channels), ".png", f"bayer_rggb8; png compressed {stored}")
+    np.testing.assert_array_equal(decode_image(message), GREY)
+
+
+@pytest.mark.parametrize("stored", ["", "bayer_grbg8"])
+def test_a_compressed_mosaic_is_demosaiced(stored):
+    message = compressed_fields(mosaic(ORANGE, "grbg"), ".png", f"bayer_grbg8; png compressed {stored}")
+    assert np.abs(decode_image(message).astype(int) - ORANGE_GREY).max() <= 1
+
+
+def test_a_stream_keeps_its_scale_when_a_glint_comes():
+    levels, counts = Levels(), 29000 + 2 * GREY.astype(np.uint16)
+    (before,) = decode_images([image_fields(counts, "mono16")], levels)
+    counts[0, :3] = 65535, 0, 65535
+    (after,) = decode_images([image_fields(counts, "mono16")], levels)
+    assert np.ptp(before) > 150 and np.array_equal(before[1:], after[1:])
+
+
 def damaged(**fields):
     return SimpleNamespace(**{**vars(image_fields(GREY, "mono8")), **fields})
 
@@ -84,6 +106,8 @@ JPEG = compressed_fields(GREY, ".jpg", "jpeg").data
         (SimpleNamespace(format="jpeg", data=JPEG[: len(JPEG) // 2]), "corrupt JPEG"),
         (SimpleNamespace(format="jpeg", data=b""), "corrupt or unsupported"),
         (SimpleNamespace(format="png", data=b"not a picture"), "corrupt or unsupported"),
+        (SimpleNamespace(format="h264", data=bytes(500)), "decoder"),
+        (SimpleNamespace(format="", data=b"\0\0\0\1\x67" + bytes(500)), "decoder"),
         (compressed_fields(GREY, ".png", "16UC1; compressedDepth png"), "depth image"),
     ],
 )
