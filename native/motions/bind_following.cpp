@@ -37,12 +37,12 @@ Array<double> follow(const Levels& before, const Levels& after, const Array<doub
   require(first.width == second.width && first.height == second.height, "the images must be of one size");
   const std::vector<Point> points = points_in(before, starts), steps = points_of(guesses);
   require(points.size() == steps.size(), "one step per point is needed");
-  Array<double> table({static_cast<py::ssize_t>(points.size()), py::ssize_t{5}});
+  Array<double> table({static_cast<py::ssize_t>(points.size()), py::ssize_t{7}});
   double* cell = table.mutable_data();
   {
     py::gil_scoped_release unlocked;
-    for (const auto& [place, sigma, radius, mismatch] : motions::follow(before.pyramid, after.pyramid, points, steps))
-      for (const float value : {place.x, place.y, sigma, radius, mismatch}) *cell++ = value;
+    for (const auto& [place, sigma, radius, lean, mismatch] : motions::follow(before.pyramid, after.pyramid, points, steps))
+      for (const float value : {place.x, place.y, sigma, radius, mismatch, lean.x, lean.y}) *cell++ = value;
   }
   return table;
 }

@@ -118,6 +118,19 @@ class Patch {
     strongest = (xx_ + yy_ + spread) / 2;
   }
 
+  // From the window's centre to that of its slopes, whose motion it measures.
+  Point lopsidedness() const {
+    Lanes columns{}, moments{};
+    for (int row = 0; row < kWindow; ++row) {
+      const Lanes slopes = across_[row] * across_[row] + down_[row] * down_[row];
+      columns += slopes;
+      moments += slopes * (row - (kWindow - 1) / 2.0f);
+    }
+    float sideways = 0;
+    for (int column = 0; column < kWindow; ++column) sideways += columns[column] * (column - (kWindow - 1) / 2.0f);
+    return Point{sideways, total(moments)} * (1 / (total(columns) + 1e-6f));
+  }
+
   float cost(const Layer& layer, Point place) const {
     if (!layer.holds(place)) return kLost;
     Lanes sum{}, squares{};

@@ -11,6 +11,7 @@ import numpy as np
 from ... import _native
 from ...arrays import Bools, Floats, Ints, Pixels
 
+SLACK = 1.08  # points pack closer than a grid, and the limit on their number must not starve dull areas
 LEAST_SPACING = 4.0  # pixels; closer windows would see the same
 NARROWEST_RADIUS = _MARGIN = _native.FOLLOWED_WINDOW // 2
 EXPOSURE_STEP = 1.08  # a ratio of contrasts, from which two frames are levelled
@@ -25,6 +26,7 @@ class Steps:
     points2: Floats
     sigmas: Floats  # of a step's error, pixels
     radii: Floats  # of the window that measured it, pixels
+    leans: Floats  # from each point to the middle of its window's texture
     scores: Floats  # 0 to 1: how alike the two windows are
     spacing: float  # between points where there is texture, pixels
     survival: float  # the share of the points that were found again
@@ -50,7 +52,7 @@ class Follower:
             before = _native.Pyramid(levelled)
         if mask is not None:
             mask = np.asarray(cv2.erode(mask, np.ones((2 * _MARGIN + 1,) * 2, np.uint8)))
-        spacing = max(math.sqrt(image.size / most), LEAST_SPACING)
+        spacing = max(SLACK * math.sqrt(image.size / most), LEAST_SPACING)
         kept, added = _native.spread_points(before, mask, self._points, spacing)
         kept = kept[:most]
         added = added[: most - len(kept)]
@@ -61,9 +63,9 @@ class Follower:
         table = _native.follow_points(before, self._pyramid, starts, guesses)
         found = np.isfinite(table[:, 2]) & _in_view(table[:, :2], image.shape, mask)
         ids, starts, table = ids[found], starts[found], table[found]
-        sigmas, radii, mismatches = table[:, 2:].T
+        sigmas, radii, mismatches = table[:, 2:5].T
         survival = len(ids) / max(len(found), 1)
-        steps = Steps(ids, starts, table[:, :2], sigmas, radii, 1 - mismatches, spacing, survival)
+        steps = Steps(ids, starts, table[:, :2], sigmas, radii, table[:, 5:], 1 - mismatches, spacing, survival)
         self._ids, self._points, self._guesses = steps.ids, steps.points2, steps.points2 - steps.points1
         return steps
 

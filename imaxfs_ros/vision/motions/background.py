@@ -27,6 +27,10 @@ DRIFT = 0.1  # pixels in each frame
 RESTLESS = 0.1  # the same, for twigs and the like, which wander
 LEAST_NOISE = 0.3  # of the matcher's sigmas
 ROUGHNESS = 0.7  # of the difference to the neighbours, which counts as noise: water and leaves go nowhere
+AHEAD = 0.9
+GQ = 0.3
+GROUND = 0.6
+HORIZON = 0.02
 CLEAR = 4.0  # parallax over epipolar error, from which the epipolar lines are believed
 _QUARTER_TURN = np.array([[0.0, -1, 0], [1, 0, 0], [0, 0, 1]])
 
@@ -61,7 +65,7 @@ def departure(span: Span, still: Bools, rim: Floats, neighbours: Ints) -> Depart
     # The clearer it is that the camera travels, the nearer a static thing may be.
     clarity = reach / (quantile(np.abs(across[sample]), 0.75) + DRIFT / 5)
     too_near = np.maximum(size - (NEARER + TRUST * clarity) * reach, 0)
-    too_far = _beyond_infinity(span, matrix, fitted, reach)
+    too_far = _beyond_infinity(span, matrix, fitted, reach, clarity > CLEAR)
 
     variance += RESTLESS**2 * span.frames
     any_way = variance + (ROUGHNESS * _roughness(parallax, neighbours)) ** 2
@@ -108,7 +112,7 @@ def _epipolar_errors(span: Span, fitted: Ints) -> tuple[Floats, Floats]:
     return matrix, (a * span.after[0] + b * span.after[1] + c) / np.sqrt(a * a + b * b + 1e-300)
 
 
-def _beyond_infinity(span: Span, matrix: Floats, fitted: Ints, reach: float) -> Floats:
+def _beyond_infinity(span: Span, matrix: Floats, fitted: Ints, reach: float, clear: bool) -> Floats:
     """By how many pixels each point slides the wrong way along its line, as a car ahead does."""
     lens = np.array([span.focal, span.focal, 1.0])
     left, _, right = np.linalg.svd(lens[:, None] * matrix * lens)
@@ -119,10 +123,17 @@ def _beyond_infinity(span: Span, matrix: Floats, fitted: Ints, reach: float) -> 
     epipole = lens * left[:, 2]
     line_x, line_y = epipole[:2, None] - span.after * epipole[2]
     along = (span.after[0] - x / w) * line_x + (span.after[1] - y / w) * line_y
-    along /= np.sqrt(line_x * line_x + line_y * line_y + 1e-18)
+    radii = np.sqrt(line_x * line_x + line_y * line_y + 1e-18)
+    along /= radii
     along *= np.copysign(1, quantile(along[fitted], 0.5))
     # Sideways travel looks much like a turn, which leaves infinity uncertain.
     slack = 2 * max(-quantile(along[fitted], 0.03), 0) + reach * (0.03 + (1 - abs(left[2, 2])) / 2)
+    if clear and abs(left[2, 2]) > AHEAD:
+        drop = span.after[1] - epipole[1] / epipole[2]
+        low = fitted[drop[fitted] > 0.05 * span.focal]
+        if len(low) > 30:
+            slope = quantile(along[low] / (radii[low] * drop[low]), GQ)
+            along -= GROUND * max(slope, 0) * radii * np.maximum(drop - HORIZON * span.focal, 0)
     return np.maximum(-along - slack, 0)
 
 

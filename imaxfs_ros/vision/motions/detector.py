@@ -17,7 +17,7 @@ from .trails import NEIGHBOURS, Trails, rim_weights
 
 BACKGROUND = 0  # its key
 FEWEST_POINTS = 12  # MaxFS needs two thirds of them to outnumber a fundamental matrix's parameters
-PROOF = 25 * MOST_FOR  # the weight of so many sure sightings of a point
+PROOF = 20 * MOST_FOR  # the weight of so many sure sightings of a point
 FADING = 0.7  # of that weight, in each frame
 LEAST_CONTRAST = 2.0  # sigmas along an object's edge; what blends into the background is a flaw of its model
 MOTION_WEIGHT = 3.0  # against position, where a new point takes after the nearest old one

@@ -19,6 +19,9 @@ MOVING_SIGMAS = 3.0
 DEFORMATION = 0.15  # of an object's own motion, by which its neighbouring points may differ
 # The costs of the cut. Fitting the background says less than breaking it: a moving point may fit by chance.
 MOST_FOR, MOST_AGAINST = 2.0, 0.6
+LEAN = 1.5
+EDGE = 2
+OLD = 0
 MEMORY = 0.7
 SMOOTHNESS = 0.5
 
@@ -67,6 +70,8 @@ def weigh(steps: Steps, trails: Trails, still: Bools, belief: Floats, rim: Float
     # A wide window on blank ground follows the object beside it.
     at_edge = (~moving[neighbours] & (distances < steps.radii[:, None])).any(axis=1)
     dragged = moving & at_edge & (steps.radii > NARROWEST_RADIUS)
+    dragged &= bool(OLD)
+    dragged |= (np.hypot(*steps.leans.T) > LEAN) & (~moving[neighbours] & (distances < EDGE * steps.radii[:, None])).any(axis=1)
     outside = ~moving[neighbours]
     return Evidence(
         moving & ~dragged, weights, parallax, noise, neighbours, np.where(outside, contrasts, np.nan)
