@@ -49,5 +49,6 @@ void bind_geometry(py::module_& module);
 void bind_graph(py::module_& module);
 void bind_stereo(py::module_& module);
 void bind_following(py::module_& module);
+void bind_flow_fields(py::module_& module);
 
 }  // namespace imaxfs

@@ -9,4 +9,5 @@ PYBIND11_MODULE(_native, module) {
   imaxfs::bind_graph(module);
   imaxfs::bind_stereo(module);
   imaxfs::bind_following(module);
+  imaxfs::bind_flow_fields(module);
 }

@@ -37,12 +37,12 @@ Array<double> follow(const Levels& before, const Levels& after, const Array<doub
   require(first.width == second.width && first.height == second.height, "the images must be of one size");
   const std::vector<Point> points = points_in(before, starts), steps = points_of(guesses);
   require(points.size() == steps.size(), "one step per point is needed");
-  Array<double> table({static_cast<py::ssize_t>(points.size()), py::ssize_t{7}});
+  Array<double> table({static_cast<py::ssize_t>(points.size()), py::ssize_t{6}});
   double* cell = table.mutable_data();
   {
     py::gil_scoped_release unlocked;
     for (const auto& [place, sigma, radius, lean, mismatch] : motions::follow(before.pyramid, after.pyramid, points, steps))
-      for (const float value : {place.x, place.y, sigma, radius, mismatch, lean.x, lean.y}) *cell++ = value;
+      for (const float value : {place.x, place.y, sigma, radius, lean, mismatch}) *cell++ = value;
   }
   return table;
 }
@@ -70,7 +70,7 @@ py::tuple spread(const Levels& image, const std::optional<Array<uint8_t>>& allow
 void bind_following(py::module_& module) {
   module.attr("FOLLOWED_WINDOW") = motions::kWindow;
   py::class_<Levels>(module, "Pyramid").def(py::init(&levels_of));
-  module.def("follow_points", &follow, "Rows of x, y, sigma, radius and mismatch; sigma is infinite for a lost point.");
+  module.def("follow_points", &follow, "Rows of x, y, sigma, radius, lean and mismatch; sigma is infinite for a lost point.");
   module.def("spread_points", &spread, "The indices of the points to keep, and new points for the gaps.");
 }
 

@@ -77,7 +77,7 @@ Followed judged(const Pyramid& before, const Pyramid& after, Point point, const 
     const Point place = alignment.place * scale;
     // A wide window may follow something beside the point.
     if (scale > 1 && seeker.narrow.cost(after[0], place) > 2 * found.narrow.cost + 1) return;
-    best = {place, sigma * scale, scale * kWindow / 2, patch.lopsidedness() * scale, mismatch};
+    best = {place, sigma * scale, scale * kWindow / 2, std::sqrt(patch.lopsidedness().squared()) * scale, mismatch};
   };
   if (found.narrow.cost > kMostMismatch * seeker.narrow.variance + 4) return best;
   consider(seeker.narrow, found.narrow, 1);

@@ -9,7 +9,7 @@ struct Followed {
   Point place{};
   float sigma = kLost;  // of the place, in pixels and in its least sure direction
   float radius = 0;     // of the window that placed it, pixels
-  Point lean{};         // from the point to the texture that was followed
+  float lean = 0;       // from the point to the texture that was followed, pixels
   float mismatch = 1;   // the variance of the windows' difference, over that of the first
 };
 

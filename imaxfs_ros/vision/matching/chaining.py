@@ -33,7 +33,7 @@ class Chain:
             matches.points2[order],
             np.full(count, SIGMAS[matcher]),
             np.full(count, NARROWEST_RADIUS),
-            np.zeros((count, 2)),
+            np.zeros(count),
             matches.scores[order],
             max(math.sqrt(area / max(count, 1)), LEAST_SPACING),
             1.0,

@@ -26,7 +26,7 @@ class Steps:
     points2: Floats
     sigmas: Floats  # of a step's error, pixels
     radii: Floats  # of the window that measured it, pixels
-    leans: Floats  # from each point to the middle of its window's texture
+    leans: Floats  # from each point to the middle of its window's texture, pixels
     scores: Floats  # 0 to 1: how alike the two windows are
     spacing: float  # between points where there is texture, pixels
     survival: float  # the share of the points that were found again
@@ -63,9 +63,9 @@ class Follower:
         table = _native.follow_points(before, self._pyramid, starts, guesses)
         found = np.isfinite(table[:, 2]) & _in_view(table[:, :2], image.shape, mask)
         ids, starts, table = ids[found], starts[found], table[found]
-        sigmas, radii, mismatches = table[:, 2:5].T
+        sigmas, radii, leans, mismatches = table[:, 2:].T
         survival = len(ids) / max(len(found), 1)
-        steps = Steps(ids, starts, table[:, :2], sigmas, radii, table[:, 5:], 1 - mismatches, spacing, survival)
+        steps = Steps(ids, starts, table[:, :2], sigmas, radii, leans, 1 - mismatches, spacing, survival)
         self._ids, self._points, self._guesses = steps.ids, steps.points2, steps.points2 - steps.points1
         return steps
 

@@ -16,7 +16,6 @@ from ...fitting.matches import NOISE_TAIL, spread_over
 from .trails import Span
 
 SAMPLE = 500
-TURN_REFITS = 6
 REACH_SHARE = 0.85  # of the background, whose parallax is within the reach
 NEARER = 3.0  # times the reach: the parallax that a static point may always have
 TRUST = 0.5  # more of it, for each time that the reach exceeds the epipolar error
@@ -51,7 +50,7 @@ def departure(span: Span, still: Bools, rim: Floats, neighbours: Ints) -> Depart
     size = np.abs(parallax)
 
     def reach_over(noise: Floats) -> float:
-        return quantile(np.maximum(size[sample] - noise[sample], 0), REACH_SHARE, rim[sample])
+        return _native.weighted_quantile(np.maximum(size[sample] - noise[sample], 0), rim[sample], REACH_SHARE)
 
     reach = reach_over(span.sigmas)
     fitted = sample[size[sample] <= NEARER * (reach + span.sigmas[sample])]
@@ -68,37 +67,23 @@ def departure(span: Span, still: Bools, rim: Floats, neighbours: Ints) -> Depart
     too_far = _beyond_infinity(span, matrix, fitted, reach, clarity > CLEAR)
 
     variance += RESTLESS**2 * span.frames
-    any_way = variance + (ROUGHNESS * _roughness(parallax, neighbours)) ** 2
+    any_way = variance + (ROUGHNESS * _native.flow_roughness(parallax, neighbours)) ** 2
     # Along the epipolar lines, roughness is depth.
-    sideways = variance + (ROUGHNESS * _roughness(across, neighbours)) ** 2 if clarity > CLEAR else any_way
+    sideways = variance + (ROUGHNESS * _native.flow_roughness(across, neighbours)) ** 2 if clarity > CLEAR else any_way
     sigmas = np.sqrt(np.maximum(across**2 / sideways + too_far**2 / any_way, too_near**2 / any_way))
     return Departure(sigmas, sigmas * np.sqrt(any_way), parallax, noise, reach)
 
 
-def quantile(values: Floats, share: float, weights: Floats | None = None) -> float:
-    if weights is None:
-        rank = int(share * (len(values) - 1))
-        return float(np.partition(values, rank)[rank])
-    order = values.argsort(kind="stable")
-    totals = weights[order].cumsum()
-    return float(values[order[totals.searchsorted(share * totals[-1])]])
+def quantile(values: Floats, share: float) -> float:
+    rank = int(share * (len(values) - 1))
+    return float(np.partition(values, rank)[rank])
 
 
 def _without_turn(span: Span, sample: Ints, weights: Floats) -> Complexes:
     """Midway between the frames, a turn and a zoom of any lens are linear in six numbers."""
     before, after = (points[0] + 1j * points[1] for points in (span.before, span.after))
     place, motion = (before + after) / (2 * span.focal), after - before
-    at, seen = place[sample], motion[sample]
-    one = np.ones_like(at)
-    basis = np.array([one, 1j * one, at, 1j * at, at * at.real, at * at.imag]).view(float)
-    rest = seen - complex(quantile(seen.real, 0.5, weights), quantile(seen.imag, 0.5, weights))
-    least = span.sigmas[sample] ** 2 / 4
-    for _ in range(TURN_REFITS):
-        squared = rest.real**2 + rest.imag**2
-        weighted = basis * (weights / (squared + quantile(squared, 0.5) + least)).repeat(2)
-        normal = np.einsum("in,jn->ij", weighted, basis) + 1e-9 * np.eye(6)
-        turn = np.linalg.solve(normal, np.einsum("in,n->i", weighted, seen.view(float)))
-        rest = seen - np.einsum("i,in->n", turn, basis).view(complex)
+    turn = _native.robust_turn(place[sample], motion[sample], weights, span.sigmas[sample])
     shift, spin = complex(*turn[:2]), complex(*turn[2:4])
     return motion - shift - place * (spin + turn[4] * place.real + turn[5] * place.imag)
 
@@ -139,11 +124,3 @@ def _beyond_infinity(span: Span, matrix: Floats, fitted: Ints, reach: float, cle
 
 def _mapped(matrix: Floats, points: Floats) -> Floats:
     return matrix[:, :1] * points[0] + matrix[:, 1:2] * points[1] + matrix[:, 2:]
-
-
-def _roughness(values: Floats | Complexes, neighbours: Ints) -> Floats:
-    """The difference to the third most alike neighbour, which an object's edge does not raise."""
-    padded = np.append(values, np.nan)
-    differences = np.abs(padded.take(neighbours, mode="clip") - values[:, None])
-    differences.sort(axis=1)
-    return np.nan_to_num(differences[:, 2])

@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _native
 from ...arrays import Bools, Complexes, Floats, Ints
-from ..matching.following import NARROWEST_RADIUS, Steps
+from ..matching.following import Steps
 from .background import departure
 from .trails import NEIGHBOURS, Trails, neighbours_of
 
@@ -16,12 +16,10 @@ SPANS = 1, 3, 8  # frames: fast objects break long trails, and slow ones need th
 FEWEST_STILL = 30  # points that it takes to know the background
 LEAST_SHARE = 0.2  # of the background's points, which a span must have
 MOVING_SIGMAS = 3.0
+MOST_LEAN = 1.5  # pixels
 DEFORMATION = 0.15  # of an object's own motion, by which its neighbouring points may differ
 # The costs of the cut. Fitting the background says less than breaking it: a moving point may fit by chance.
 MOST_FOR, MOST_AGAINST = 2.0, 0.6
-LEAN = 1.5
-EDGE = 2
-OLD = 0
 MEMORY = 0.7
 SMOOTHNESS = 0.5
 
@@ -32,8 +30,7 @@ class Evidence:
     weights: Floats  # how strongly each point's own motion says so; negative if against
     parallax: Complexes  # of the last step
     noise: Floats
-    neighbours: Ints
-    contrasts: Floats  # how differently from each neighbour a point moves, in squared sigmas
+    contrasts: Floats  # with each neighbour that is static, in squared sigmas; NaN for the others
 
 
 def weigh(steps: Steps, trails: Trails, still: Bools, belief: Floats, rim: Floats) -> Evidence:
@@ -53,26 +50,18 @@ def weigh(steps: Steps, trails: Trails, still: Bools, belief: Floats, rim: Float
         if frames == 1:
             parallax, noise = found.parallax, found.noise
         sigmas[old] = np.maximum(sigmas[old], found.sigmas)
-        theirs = [
-            np.append(values, np.nan).take(neighbours[old], mode="clip")
-            for values in (found.parallax, found.noise, found.pixels)
-        ]
-        variances = found.noise[:, None] ** 2 + theirs[1] ** 2
-        variances += (DEFORMATION * np.minimum(found.pixels[:, None], theirs[2])) ** 2
-        variances += (found.reach / span.focal * distances[old]) ** 2
-        contrasts[old] = np.fmax(contrasts[old], np.abs(found.parallax[:, None] - theirs[0]) ** 2 / variances)
+        play, depth = DEFORMATION * found.pixels, found.reach / span.focal * distances[old]
+        seen = _native.flow_contrasts(found.parallax, found.noise, play, depth, neighbours[old])
+        np.maximum(contrasts[old], seen, out=contrasts[old])
 
     weights = np.clip(1.5 * np.log(sigmas / MOVING_SIGMAS + 1e-9), -MOST_AGAINST, MOST_FOR)
     ties = SMOOTHNESS / ((1 + np.square(np.square(distances / (2 * steps.spacing)))) * (1 + contrasts / 4))
     graph = _native.Graph(count, np.arange(count).repeat(NEIGHBOURS), neighbours.ravel(), ties.ravel())
     costs = [weights + MEMORY * belief, np.zeros(count)]
     moving = graph.expand(costs, [0, 0], [0, 0], np.zeros(count, np.int32), [1]) > 0
-    # A wide window on blank ground follows the object beside it.
-    at_edge = (~moving[neighbours] & (distances < steps.radii[:, None])).any(axis=1)
-    dragged = moving & at_edge & (steps.radii > NARROWEST_RADIUS)
-    dragged &= bool(OLD)
-    dragged |= (np.hypot(*steps.leans.T) > LEAN) & (~moving[neighbours] & (distances < EDGE * steps.radii[:, None])).any(axis=1)
     outside = ~moving[neighbours]
-    return Evidence(
-        moving & ~dragged, weights, parallax, noise, neighbours, np.where(outside, contrasts, np.nan)
-    )
+    # A window on blank ground follows the object that pokes into it.
+    at_edge = (outside & (distances < 2 * steps.radii[:, None])).any(axis=1)
+    dragged = at_edge & (steps.leans > MOST_LEAN)
+    edges = np.where(outside, contrasts, np.nan)
+    return Evidence(moving & ~dragged, weights, parallax, noise, edges)

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import connected_components
 
+from ... import _native
 from ...arrays import Ints
 from ..matching.following import Steps
 from .evidence import Evidence
@@ -29,9 +28,6 @@ def groups_of(steps: Steps, evidence: Evidence, owners: Ints) -> list[Ints]:
     alike = np.abs(parallax[own] - parallax[other]) < ALIKE * speed + 2 * (noise[own] + noise[other])
     known = (owners[own] == owners[other]) & (owners[own] > 0)
     linked = distances < steps.spacing * np.maximum(NEAR * alike, NEAR_IF_KNOWN * known)
-    starts = np.append(0, linked.sum(axis=1).cumsum())
-    links = csr_matrix((np.ones(starts[-1]), neighbours[linked], starts), (len(moving),) * 2)
-    parts = connected_components(links, directed=False)[1]
-    counts = np.bincount(parts)
-    largest_first = np.argsort(-counts, kind="stable")
-    return [moving[parts == part] for part in largest_first[: np.sum(counts >= FEWEST_POINTS)]]
+    starts = np.nonzero(linked)[0]
+    graph = _native.Graph(len(moving), starts, neighbours[linked], np.ones(len(starts)))
+    return [moving[part] for part in graph.clusters(np.arange(len(moving)), 0.5, FEWEST_POINTS)]
