@@ -17,20 +17,22 @@ from .trails import Span
 
 SAMPLE = 500
 REACH_SHARE = 0.85  # of the background, whose parallax is within the reach
-NEARER = 3.0  # times the reach: the parallax that a static point may always have
-TRUST = 0.5  # more of it, for each time that the reach exceeds the epipolar error
+# A static point may have this many times the reach: more, the clearer it is that the camera travels.
+NEARER, NEAREST = 3.0, 12.0
+CLEAR = 4.0  # reach over epipolar error, from which the epipolar lines are believed
+
+LEAST_NOISE = 0.3  # of the matcher's sigmas
+DRIFT = 0.1  # pixels in a frame, by which twigs and followed points wander
 # What rolling shutters, lenses and slanted windows add, as shares of the motion and of the parallax.
 MOTION_ERROR = 0.005
 PARALLAX_ERROR = 0.02
-DRIFT = 0.1  # pixels in each frame
-RESTLESS = 0.1  # the same, for twigs and the like, which wander
-LEAST_NOISE = 0.3  # of the matcher's sigmas
-ROUGHNESS = 0.7  # of the difference to the neighbours, which counts as noise: water and leaves go nowhere
-AHEAD = 0.9
-GQ = 0.3
-GROUND = 0.6
-HORIZON = 0.02
-CLEAR = 4.0  # parallax over epipolar error, from which the epipolar lines are believed
+# The difference to the neighbours counts as noise, so that water and leaves are no objects.
+ROUGHNESS = 1.2
+SIDEWAYS_ROUGHNESS = 0.5
+
+AHEAD = 0.9  # the cosine within which a camera travels along its axis
+GROUND = 0.6  # of the ground's parallax, which allows for slopes
+HORIZON = 0.02  # focal lengths by which the ground may begin below the epipole
 _QUARTER_TURN = np.array([[0.0, -1, 0], [1, 0, 0], [0, 0, 1]])
 
 
@@ -43,14 +45,16 @@ class Departure:
     reach: float  # the parallax of the near background
 
 
-def departure(span: Span, still: Bools, rim: Floats, neighbours: Ints) -> Departure:
+def departure(span: Span, still: Bools, rim: Floats, neighbours: Ints, least_reach: float = 0.0) -> Departure:
     """`still` marks the points that are thought to be background, and `rim` weighs them."""
     sample = spread_over(np.flatnonzero(still), SAMPLE)
     parallax = _without_turn(span, sample, rim[sample])
     size = np.abs(parallax)
 
     def reach_over(noise: Floats) -> float:
-        return _native.weighted_quantile(np.maximum(size[sample] - noise[sample], 0), rim[sample], REACH_SHARE)
+        return max(
+            _native.weighted_quantile(size[sample] - noise[sample], rim[sample], REACH_SHARE), least_reach
+        )
 
     reach = reach_over(span.sigmas)
     fitted = sample[size[sample] <= NEARER * (reach + span.sigmas[sample])]
@@ -63,13 +67,17 @@ def departure(span: Span, still: Bools, rim: Floats, neighbours: Ints) -> Depart
     reach = reach_over(2 * noise)
     # The clearer it is that the camera travels, the nearer a static thing may be.
     clarity = reach / (quantile(np.abs(across[sample]), 0.75) + DRIFT / 5)
-    too_near = np.maximum(size - (NEARER + TRUST * clarity) * reach, 0)
-    too_far = _beyond_infinity(span, matrix, fitted, reach, clarity > CLEAR)
+    too_near = np.maximum(size - min(NEARER + clarity / 2, NEAREST) * reach, 0)
+    too_far = _too_far(span, matrix, fitted, reach, clarity > CLEAR)
 
-    variance += RESTLESS**2 * span.frames
+    variance += DRIFT**2 * span.frames
     any_way = variance + (ROUGHNESS * _native.flow_roughness(parallax, neighbours)) ** 2
     # Along the epipolar lines, roughness is depth.
-    sideways = variance + (ROUGHNESS * _native.flow_roughness(across, neighbours)) ** 2 if clarity > CLEAR else any_way
+    sideways = (
+        variance + (SIDEWAYS_ROUGHNESS * _native.flow_roughness(across, neighbours)) ** 2
+        if clarity > CLEAR
+        else any_way
+    )
     sigmas = np.sqrt(np.maximum(across**2 / sideways + too_far**2 / any_way, too_near**2 / any_way))
     return Departure(sigmas, sigmas * np.sqrt(any_way), parallax, noise, reach)
 
@@ -97,8 +105,8 @@ def _epipolar_errors(span: Span, fitted: Ints) -> tuple[Floats, Floats]:
     return matrix, (a * span.after[0] + b * span.after[1] + c) / np.sqrt(a * a + b * b + 1e-300)
 
 
-def _beyond_infinity(span: Span, matrix: Floats, fitted: Ints, reach: float, clear: bool) -> Floats:
-    """By how many pixels each point slides the wrong way along its line, as a car ahead does."""
+def _too_far(span: Span, matrix: Floats, fitted: Ints, reach: float, clear: bool) -> Floats:
+    """By how many pixels each point seems to lie beyond infinity or the ground, as a car ahead does."""
     lens = np.array([span.focal, span.focal, 1.0])
     left, _, right = np.linalg.svd(lens[:, None] * matrix * lens)
     turns = [left @ quarter @ right for quarter in (_QUARTER_TURN, _QUARTER_TURN.T)]
@@ -114,12 +122,18 @@ def _beyond_infinity(span: Span, matrix: Floats, fitted: Ints, reach: float, cle
     # Sideways travel looks much like a turn, which leaves infinity uncertain.
     slack = 2 * max(-quantile(along[fitted], 0.03), 0) + reach * (0.03 + (1 - abs(left[2, 2])) / 2)
     if clear and abs(left[2, 2]) > AHEAD:
-        drop = span.after[1] - epipole[1] / epipole[2]
-        low = fitted[drop[fitted] > 0.05 * span.focal]
-        if len(low) > 30:
-            slope = quantile(along[low] / (radii[low] * drop[low]), GQ)
-            along -= GROUND * max(slope, 0) * radii * np.maximum(drop - HORIZON * span.focal, 0)
+        along -= radii * _least_nearness(
+            along / radii, (span.after[1] - epipole[1] / epipole[2]) / span.focal, fitted
+        )
     return np.maximum(-along - slack, 0)
+
+
+def _least_nearness(nearness: Floats, drops: Floats, fitted: Ints) -> Floats:
+    """Nothing static lies under the ground, whose inverse depth grows with the drop below the horizon."""
+    low = fitted[drops[fitted] > 2.5 * HORIZON]
+    # What stands on the ground is nearer, so the ground is among the farthest. A wall gives a harmless bound.
+    slope = max(quantile(nearness[low] / drops[low], 0.3), 0) if len(low) > SAMPLE // 16 else 0.0
+    return GROUND * slope * np.maximum(drops - HORIZON, 0)
 
 
 def _mapped(matrix: Floats, points: Floats) -> Floats:

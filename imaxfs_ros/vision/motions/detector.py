@@ -18,8 +18,9 @@ from .trails import NEIGHBOURS, Trails, rim_weights
 BACKGROUND = 0  # its key
 FEWEST_POINTS = 12  # MaxFS needs two thirds of them to outnumber a fundamental matrix's parameters
 PROOF = 20 * MOST_FOR  # the weight of so many sure sightings of a point
+NEW = 0.5  # what a point counts for in its first step, when it may be a false match
 FADING = 0.7  # of that weight, in each frame
-LEAST_CONTRAST = 2.0  # sigmas along an object's edge; what blends into the background is a flaw of its model
+LEAST_CONTRAST = 3.0  # sigmas along an object's edge; what blends into the background is a flaw of its model
 MOTION_WEIGHT = 3.0  # against position, where a new point takes after the nearest old one
 KIN = 4.0  # spacings, within which it does
 BELIEVED = 0.3
@@ -57,7 +58,7 @@ class Detector:
         belief /= 2
         for members in groups_of(steps, evidence, owners):
             key = self._key_of(owners[members], records)
-            records[key] = _updated(self._records.get(key, _Record()), members, evidence)
+            records[key] = _updated(self._records.get(key, _Record()), members, evidence, len(trails.earlier))
             owners[members] = key
             if records[key].proven and len(members) >= FEWEST_POINTS:
                 found[key] = members
@@ -91,9 +92,11 @@ class Detector:
         return int(keys[votes.argmax()]) if votes.max() >= max(3, 0.15 * len(owners)) else next(self._keys)
 
 
-def _updated(record: _Record, members: Ints, evidence: Evidence) -> _Record:
-    weight = FADING * record.weight + float(evidence.weights[members].sum())
+def _updated(record: _Record, members: Ints, evidence: Evidence, old: int) -> _Record:
+    weight = FADING * record.weight + float(
+        (evidence.weights[members] * np.where(members < old, 1, NEW)).sum()
+    )
     edge = evidence.contrasts[members]
     edge = edge[np.isfinite(edge)]
-    distinct = record.proven or len(edge) == 0 or np.median(edge) > LEAST_CONTRAST**2
+    distinct = record.proven or (len(edge) >= 3 and np.median(edge) > LEAST_CONTRAST**2)
     return _Record(weight, bool(weight > PROOF and distinct))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import _native
-from ...arrays import Bools, Complexes, Floats, Ints
+from ...arrays import Bools, Complexes, Floats
 from ..matching.following import Steps
 from .background import departure
 from .trails import NEIGHBOURS, Trails, neighbours_of
@@ -15,12 +15,13 @@ from .trails import NEIGHBOURS, Trails, neighbours_of
 SPANS = 1, 3, 8  # frames: fast objects break long trails, and slow ones need them
 FEWEST_STILL = 30  # points that it takes to know the background
 LEAST_SHARE = 0.2  # of the background's points, which a span must have
-MOVING_SIGMAS = 3.0
+GROWTH = 0.75  # the power of a span that parallax grows with at least; 1 for steady travel, 0.5 for shaking
+MOVING_SIGMAS = 2.5
 MOST_LEAN = 1.5  # pixels
 DEFORMATION = 0.15  # of an object's own motion, by which its neighbouring points may differ
 # The costs of the cut. Fitting the background says less than breaking it: a moving point may fit by chance.
-MOST_FOR, MOST_AGAINST = 2.0, 0.6
-MEMORY = 0.7
+MOST_FOR, MOST_AGAINST = 2.0, 0.5
+MEMORY = 0.55  # offsets that, so a known object lasts while it slides along its epipolar lines
 SMOOTHNESS = 0.5
 
 
@@ -41,12 +42,15 @@ def weigh(steps: Steps, trails: Trails, still: Bools, belief: Floats, rim: Float
     parallax, noise = np.zeros(count, complex), steps.sigmas
     if still.sum() < FEWEST_STILL:
         sigmas[~still] = 3 * MOVING_SIGMAS
+    # Near points leave the view first, so a long span would underrate the parallax.
+    pace = 0.0
     for frames in sorted({min(frames, len(trails.places) - 1) for frames in SPANS}):
         span = trails.span(frames)
         old = slice(len(span.sigmas))
         if still[old].sum() < max(FEWEST_STILL, LEAST_SHARE * still.sum()):
             break
-        found = departure(span, still[old], rim[old], neighbours[old])
+        found = departure(span, still[old], rim[old], neighbours[old], pace * frames**GROWTH)
+        pace = found.reach / frames**GROWTH
         if frames == 1:
             parallax, noise = found.parallax, found.noise
         sigmas[old] = np.maximum(sigmas[old], found.sigmas)

@@ -11,9 +11,10 @@ from .evidence import Evidence
 from .trails import NEIGHBOURS, neighbours_of
 
 FEWEST_POINTS = 8
-NEAR = 2.5  # spacings
-NEAR_IF_KNOWN = 4.0  # for points that were on one object before, however its limbs move now
+NEAR = 3.0  # spacings
+NEAR_IF_KNOWN = 5.0  # for points that were on one object before, however its limbs move now
 ALIKE = 0.5  # of their speed against the background
+SLOWEST_LIMB = 0.3  # the same; what lags more is a wake or a neighbour
 
 
 def groups_of(steps: Steps, evidence: Evidence, owners: Ints) -> list[Ints]:
@@ -27,6 +28,7 @@ def groups_of(steps: Steps, evidence: Evidence, owners: Ints) -> list[Ints]:
     speed = np.maximum(np.abs(parallax[own]), np.abs(parallax[other]))
     alike = np.abs(parallax[own] - parallax[other]) < ALIKE * speed + 2 * (noise[own] + noise[other])
     known = (owners[own] == owners[other]) & (owners[own] > 0)
+    known &= np.minimum(np.abs(parallax[own]), np.abs(parallax[other])) >= SLOWEST_LIMB * speed
     linked = distances < steps.spacing * np.maximum(NEAR * alike, NEAR_IF_KNOWN * known)
     starts = np.nonzero(linked)[0]
     graph = _native.Graph(len(moving), starts, neighbours[linked], np.ones(len(starts)))

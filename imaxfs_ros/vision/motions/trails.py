@@ -12,7 +12,6 @@ from ..camera.model import Camera, Size
 from ..matching.following import Steps
 
 NEIGHBOURS = 8
-RIM_POWER = 4
 USUAL_FOCAL = 0.8  # in longer image sides; assumed where there is no calibration
 
 
@@ -75,4 +74,4 @@ def neighbours_of(points: Floats) -> tuple[Ints, Floats]:
 def rim_weights(points: Floats, size: Size) -> Floats:
     """From nearly 0 at the image's centre to 1 at its edge, of which an object seldom covers much."""
     x, y = np.abs(points.T * (2 / np.array(size))[:, None] - 1)
-    return np.maximum(x, y) ** RIM_POWER + 0.02
+    return np.square(np.square(np.maximum(x, y))) + 0.02
