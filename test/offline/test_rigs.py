@@ -66,6 +66,12 @@ def test_a_baseline_that_cannot_be_right_gives_no_reliable_plane(tmp_path, basel
     rigs.assert_withheld(run, tmp_path, cause)
 
 
+def test_half_of_a_rigs_calibration_is_a_warning(tmp_path):
+    run = replayed(tmp_path, stereo(infos=(PINHOLE.info(), None)))
+    rigs.assert_withheld(run, tmp_path, "there is no CameraInfo")
+    assert "right camera" in run.out
+
+
 def test_the_bases_odometry_is_carried_to_the_camera(tmp_path):
     mount = ("base_link", "camera_link", MOUNT @ OPTICAL_IN_BODY.inverse())
     links = rigs.fixed(mount, ("camera_link", "camera_optical", OPTICAL_IN_BODY))

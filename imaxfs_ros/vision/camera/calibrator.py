@@ -57,6 +57,8 @@ class Calibrator:
         files = self._files([frame.topic for frame in frames])
         cameras = [_camera(*each, geometry, model) for each in zip(frames, files, strict=False)]
         left, right = cameras[0], cameras[-1]
+        if isinstance(left, Camera) != isinstance(right, Camera):  # half of a rig's calibration was given
+            return [replace(each, given=True) if isinstance(each, Refusal) else each for each in cameras]
         if len(frames) == 1 or isinstance(left, Refusal) or isinstance(right, Refusal):
             return cameras
         mounting, source = _extrinsics(*files), "the calibration"

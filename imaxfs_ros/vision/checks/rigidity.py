@@ -14,6 +14,7 @@ from scipy.spatial import cKDTree
 from ...arrays import Floats
 from ..camera.calibrator import Reading
 from ..camera.model import Camera
+from ..matching.parallax import LEAST_PARALLAX, parallax
 from .findings import BETTER_READING, ROLLING_SHUTTER, WRONG_LENS, Finding
 from .misfit import AS_GOOD, FEWEST, HARMFUL_BEND, MOST, explains, misfit
 from .two_views import TwoViews, bearings_of, best_motion, cross, refined, samples_of
@@ -30,6 +31,10 @@ def check_rigidity(
         return None
     samples = samples_of(np.array([points1, points2])[:, :: -(-len(points1) // _NEIGHBOURS)])
     bearings, chosen = bearings_of(samples, camera), np.s_[:: -(-samples.shape[2] // MOST)]
+    # Without parallax there is no plane to spoil, and a free heading would follow whatever moves.
+    before, after = camera.pinhole[0, 0] * bearings[:, :, 0, chosen].transpose(1, 2, 0)
+    if np.median(parallax(before, after)) < LEAST_PARALLAX:
+        return None
     stated = best_motion(bearings[..., chosen], steps=3)
     if not _is_systematic(refined(bearings, stated.rotation, stated.heading, steps=0).errors, samples[1, 0]):
         return None
