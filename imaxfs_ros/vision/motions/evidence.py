@@ -19,6 +19,7 @@ GROWTH = 0.75  # the power of a span that parallax grows with at least; 1 for st
 MOVING_SIGMAS = 2.5
 MOST_LEAN = 1.5  # pixels
 DEFORMATION = 0.15  # of an object's own motion, by which its neighbouring points may differ
+SLANT = 0.1  # the same of any parallax, as near ground has it
 # The costs of the cut. Fitting the background says less than breaking it: a moving point may fit by chance.
 MOST_FOR, MOST_AGAINST = 2.0, 0.5
 MEMORY = 0.55  # offsets that, so a known object lasts while it slides along its epipolar lines
@@ -54,7 +55,10 @@ def weigh(steps: Steps, trails: Trails, still: Bools, belief: Floats, rim: Float
         if frames == 1:
             parallax, noise = found.parallax, found.noise
         sigmas[old] = np.maximum(sigmas[old], found.sigmas)
-        play, depth = DEFORMATION * found.pixels, found.reach / span.focal * distances[old]
+        play, depth = (
+            np.maximum(DEFORMATION * found.pixels, SLANT * np.abs(found.parallax)),
+            found.reach / span.focal * distances[old],
+        )
         seen = _native.flow_contrasts(found.parallax, found.noise, play, depth, neighbours[old])
         np.maximum(contrasts[old], seen, out=contrasts[old])
 
