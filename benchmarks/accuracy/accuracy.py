@@ -5,19 +5,17 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 import cv2
 import numpy as np
 
 from imaxfs_ros.arrays import Ints
-from imaxfs_ros.config import FitConfig
-from imaxfs_ros.config.yaml_file import read_parameters
 
 from ..common.baselines import fit_to_true_labels, sequential_magsac
 from ..common.datasets import MODEL_OF_SET, Scene, load_set
 from ..common.measures import fitted, mean_error, misclassification, model_error
 from ..common.report import Limits, data_folder, print_table
+from .paper import PAPER, PUBLISHED
 
 ERROR_LIMITS = {
     "adelaide_homography": 4.0,
@@ -26,16 +24,7 @@ ERROR_LIMITS = {
     "hopkins": 10.0,
     "kt3dmoseg": 18.0,
 }
-# Tables 1 and 2 of Lee and Lee, in pixels.
-PUBLISHED_ERRORS = {
-    "mc3": 0.460,
-    "library": 0.866,
-    "unihouse": 0.462,
-    "bonhall": 1.274,
-    "cubetoy": 0.613,
-    "dinobooks": 2.715,
-}
-PAPER = read_parameters(Path(__file__).parents[2] / "config" / "paper.yaml")
+DEPARTURES = "ranking", "data_cost", "graph", "patience", "refine"
 FITTERS: dict[str, Callable[[Scene], Ints]] = {
     "Defaults": lambda scene: fitted(scene).labels,
     "paper.yaml": lambda scene: fitted(scene, **PAPER).labels,
@@ -73,9 +62,7 @@ def print_errors(sets: Sets, limits: Limits) -> None:
 
 
 def print_departures(sets: Sets) -> None:
-    published = {
-        name: value for name, value in PAPER.items() if name != "s0" and value != getattr(FitConfig, name)
-    }
+    published = {name: PAPER[name] for name in DEPARTURES}
     settings = {"defaults": {}, **{f"{name}: {value}": {name: value} for name, value in published.items()}}
     rows = (
         [title, *(mean_error(scenes, **each) for scenes in sets.values())] for title, each in settings.items()
@@ -85,9 +72,9 @@ def print_departures(sets: Sets) -> None:
 
 def print_published_scenes(sets: Sets, limits: Limits) -> None:
     rows = []
-    for scene in (scene for scenes in sets.values() for scene in scenes if scene.name in PUBLISHED_ERRORS):
+    for scene in (scene for scenes in sets.values() for scene in scenes if scene.name in PUBLISHED):
         ours = model_error(scene, [structure.matrix for structure in fitted(scene).structures])
-        paper, given = PUBLISHED_ERRORS[scene.name], model_error(scene, fit_to_true_labels(scene))
+        paper, given = PUBLISHED[scene.name].error, model_error(scene, fit_to_true_labels(scene))
         verdict = limits.verdict(ours <= max(paper, 1.1 * given))
         rows.append([scene.name, *(f"{error:.3f}" for error in (ours, paper, given)), verdict])
     print_table("Mean Sampson distance, px", ["Scene", "Defaults", "Published", "Given the labels", ""], rows)

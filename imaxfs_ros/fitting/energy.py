@@ -140,10 +140,10 @@ class LikelihoodCosts:
 class ResidualCosts:
     """The published costs: a match pays its residual, an outlier the nearest structure's inlier bound."""
 
-    smoothness = 0.12  # "near zero"
+    smoothness = 0.01  # "near zero"
     least_gain = 0.0
     _UNIT = 0.002  # of the spread
-    _LABEL_COST = 10.0
+    _LABEL_COST = 40.0
 
     def __init__(self, matches: Matches) -> None:
         self._matches = matches

@@ -19,6 +19,7 @@ from .matches import Matches
 from .merging import merged, polished
 from .models import MODELS, Line, Model
 from .neighbours import Neighbourhood
+from .ranked import RankedGenerator
 from .result import FitResult, Structure
 from .scale import noise_sigma
 from .seeds import CoherentSeeds, ScoreSeeds, Seeds, SplittingSeeds
@@ -87,11 +88,12 @@ def _find_structures(
     matches: Matches, config: FitConfig, groups: Sequence[Ints]
 ) -> tuple[Labelling, HypothesisGenerator]:
     neighbourhood = Neighbourhood(matches, config.graph)
-    generator = HypothesisGenerator(matches, neighbourhood, config)
+    by_score = config.ranking == "score"
+    generator = (RankedGenerator if by_score else HypothesisGenerator)(matches, neighbourhood, config)
     labeller = Labeller(matches, neighbourhood, _costs(matches, neighbourhood, config), config)
 
     def search(current: Labelling, seeds: Seeds, patience: int) -> Labelling:
-        failures = 0
+        failures = 0.0
         while failures < patience and len(current.structures) < config.max_structures:
             seed = seeds.next(current)
             if seed is None:
@@ -99,21 +101,24 @@ def _find_structures(
             before = len(current.structures)
             hypothesis = generator.from_subset(seed.subset, seed.pool)
             proposed = labeller.with_hypothesis(current, hypothesis) if hypothesis else current
-            if proposed.energy < current.energy:
+            if lower := labeller.is_lower(proposed, current):
                 current = merged(labeller, proposed, len(proposed.structures)) if config.refine else proposed
             gained = len(current.structures) > before
             seeds.tried(seed, hypothesis, gained)
-            failures = 0 if gained else failures + seed.weight
+            failures = 0 if gained else failures + seed.weights[bool(hypothesis) + lower]
         return current
 
     started = [hypothesis for group in groups if (hypothesis := generator.from_group(group))]
-    seeds: Seeds = ScoreSeeds(matches, config.n)
-    if config.ranking == "coherence":
-        seeds = CoherentSeeds(matches, neighbourhood, config.n, started)
+    seeds: Seeds = (
+        ScoreSeeds(neighbourhood.scores, config.n)
+        if by_score
+        else CoherentSeeds(matches, neighbourhood, config.n, started)
+    )
     found = search(labeller.with_all(started) if started else labeller.all_outliers(), seeds, config.patience)
     if config.refine:
         splitting = SplittingSeeds(matches, neighbourhood, config.n)
-        found = search(found, splitting, matches.model.split_attempts)
+        # Coherent seeds have already looked inside the structures.
+        found = search(found, splitting, config.patience if by_score else matches.model.split_attempts)
         if matches.model.clustered:
             found = parted(labeller, generator, found, config.max_structures)
         found = polished(labeller, found)

@@ -12,15 +12,15 @@ from ..arrays import Bools, Floats, Ints
 from ..config import FitConfig
 from .matches import Estimate, Matches, spread_over
 from .neighbours import Neighbourhood
-from .problem import MaxFsProblem
-from .scale import INLIER_SIGMAS, ikose, inlier_radius
+from .problem import MaxFsProblem, MaxFsSolution
+from .scale import INLIER_SIGMAS, ikose
 from .solvers import solve
 
 FEWEST_INLIERS = 10  # the paper's I_th: MaxFS must find more
 _MAX_SCALE_STEPS = 8
 _SAME_BOUND = 1.4  # bounds within this ratio count as converged
 _WIDEST_BOUND = 0.08  # of the matches' spread
-_MAX_SUBSETS = {"coherence": 2, "score": 6}
+_MAX_SUBSETS = 2
 _SCORE_WEIGHT = 0.5
 _WEAKEST_LINK = 0.1  # over which a hypothesis still grows
 _MAX_GROWTH_STEPS = 4
@@ -45,7 +45,6 @@ class HypothesisGenerator:
         self._refit = neighbourhood.refit
         self._graph = neighbourhood.graph
         self._config = config
-        self._coherent = config.ranking == "coherence"
         # Between equals, a low-discrepancy sequence spreads a subset over its structure.
         steps = np.arange(matches.count) * _GOLDEN_STEP
         self._score_cost = steps - np.floor(steps) - _SCORE_WEIGHT * np.log(matches.quality)
@@ -57,17 +56,13 @@ class HypothesisGenerator:
         matches, model, config = self._matches, self._matches.model, self._config
         best: Hypothesis | None = None
         rank, bound = config.K0, config.s0
-        for subsets_left in reversed(range(_MAX_SUBSETS[config.ranking])):
+        for subsets_left in reversed(range(_MAX_SUBSETS)):
             found = self.imaxfs_ise(subset, rank, bound)
             if found is None:
                 break
             squared = matches.squared_residuals(found.estimate)
-            if self._coherent:
-                scale = found.scale
-                inliers = self._connected(found.inliers, pool, squared, INLIER_SIGMAS * scale)
-            else:
-                scale = max(ikose(squared, rank, model, len(found.inliers)), found.estimate.scale)
-                inliers = np.flatnonzero(pool & (squared < (inlier_radius(model.dimensions) * scale) ** 2))
+            scale = found.scale
+            inliers = self._connected(found.inliers, pool, squared, INLIER_SIGMAS * scale)
             known = len(best.inliers) if best else model.parameters / model.dimensions
             if len(inliers) <= known:
                 break
@@ -75,15 +70,12 @@ class HypothesisGenerator:
             if not subsets_left:
                 break
             squared = matches.squared_residuals(best.estimate)
-            if self._coherent:
-                candidates = self._connected(inliers, pool, squared, 2 * INLIER_SIGMAS * scale)
-            else:
-                candidates = np.flatnonzero(pool)
+            candidates = self._connected(inliers, pool, squared, 2 * INLIER_SIGMAS * scale)
             if len(candidates) <= len(inliers) <= len(found.inliers):
                 break
             subset = _native.best_of(candidates, self._improbability(candidates, squared, scale), config.n)
             rank, bound = len(found.inliers), found.bound
-        return self._grown(best, pool) if best and self._coherent else best
+        return self._grown(best, pool) if best else None
 
     def from_group(self, group: Ints) -> Hypothesis | None:
         """The structure that most of the group lie on. A subset spread over them needs no update."""
@@ -96,21 +88,20 @@ class HypothesisGenerator:
             return found
         return Hypothesis(self._refit(inliers, found.estimate), inliers, found.bound, found.optimal)
 
-    def imaxfs_ise(self, subset: Ints, rank: int, bound: float) -> Hypothesis | None:
+    def imaxfs_ise(
+        self, subset: Ints, rank: int, bound: float, widest: float = math.inf
+    ) -> Hypothesis | None:
         """Algorithm 1: MaxFS finds the model for a bound, IKOSE the bound for that model, till they agree."""
-        matches, model, config = self._matches, self._matches.model, self._config
+        matches, model = self._matches, self._matches.model
         fewest = min(FEWEST_INLIERS, 2 * len(subset) // 3)
         if fewest * model.dimensions <= model.parameters:
             return None
         rows, gauge = matches.constraints(subset)
-        widest = INLIER_SIGMAS * model.noise if model.noise else _WIDEST_BOUND * matches.spread
+        widest = min(widest, INLIER_SIGMAS * model.noise if model.noise else _WIDEST_BOUND * matches.spread)
         bound = min(bound, widest)
         found, theta, tried = None, None, []
         for _ in range(_MAX_SCALE_STEPS):
-            problem = MaxFsProblem(rows, bound, gauge, fewest, theta)
-            solution = solve(problem, config.solver, config.M, config.node_budget)
-            self.solves += 1
-            self.solves_cut_short += not solution.optimal
+            solution = self._solved(MaxFsProblem(rows, bound, gauge, fewest, theta))
             theta, inliers = solution.theta, subset[solution.inliers]
             tried.append(bound)
             if len(inliers) <= fewest:
@@ -129,6 +120,12 @@ class HypothesisGenerator:
             if any(1 / _SAME_BOUND < bound / earlier < _SAME_BOUND for earlier in tried):  # or a cycle
                 break
         return found
+
+    def _solved(self, problem: MaxFsProblem) -> MaxFsSolution:
+        solution = solve(problem, self._config.solver, self._config.M, self._config.node_budget)
+        self.solves += 1
+        self.solves_cut_short += not solution.optimal
+        return solution
 
     def _improbability(self, candidates: Ints, squared: Floats, scale: float) -> Floats:
         """Minus the logarithm of equation 8."""

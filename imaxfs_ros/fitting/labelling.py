@@ -86,6 +86,12 @@ class Labeller:
             return current
         return self.settled(structures, labels, current.labels, sweeps=2)
 
+    def is_lower(self, proposed: Labelling, current: Labelling) -> bool:
+        """Whether it has less energy, with outliers at the same price in both: the one that it sets."""
+        now, before = (self.costs.outlier_costs(each.structures) for each in (proposed, current))
+        repricing = 0.0 if now is before else float((now - before)[current.labels == 0].sum())
+        return proposed.energy < current.energy + repricing
+
     def relabelled(self, proposed: Labelling, first: Sequence[int]) -> Labelling:
         """After every label has expanded, beginning with the `first`, and the refits that follow."""
         alphas = [*first, *(label for label in range(1, len(proposed.counts)) if label not in first)]

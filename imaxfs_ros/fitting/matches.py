@@ -20,7 +20,8 @@ class Matches:
         """`table` has a row (x1, y1, x2, y2) for each match."""
         self.columns, self.index_of_input = _native.distinct_columns(table)
         self.count: int = self.columns.shape[1]
-        self.quality = np.ones(self.count) if scores is None else _rank_shares(self._best_scores(scores))
+        self.scored = scores is not None
+        self.quality = np.ones(self.count) if scores is None else rank_shares(self._best_scores(scores))
         self.model = model
         # Lengths that stand for the image size, which the fitter is not told.
         centred = self.columns - self.columns.sum(axis=1, keepdims=True) / self.count
@@ -68,7 +69,7 @@ class Matches:
         )
 
 
-def _rank_shares(scores: Floats) -> Floats:
+def rank_shares(scores: Floats) -> Floats:
     """The share of matches that score no better. Ranks, because scores come in any unit."""
     order, shares = scores.argsort(), np.empty(len(scores))
     ordered = scores[order]

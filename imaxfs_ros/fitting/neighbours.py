@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from .. import _native
 from ..arrays import Bools, Floats, Ints
-from .matches import Estimate, Matches
+from .matches import Estimate, Matches, rank_shares
 
 _NEIGHBOURS = 8
 _FLOW_WEIGHT = 3.0  # a difference in motion counts this much more than one in position
@@ -49,6 +51,11 @@ class Neighbourhood:
             relative = distances / np.minimum(self.reach[:, None], self.reach[nearest])
             weights = 1 / ((1 + relative * relative) * (1 + np.square(distances / matches.spread)))
         self.graph = _native.Graph(matches.count, starts, ends, weights)
+
+    @cached_property
+    def scores(self) -> Floats:
+        """From 0 to 1. Matches that come without are scored by how well they move with their neighbours."""
+        return self._matches.quality if self._matches.scored else rank_shares(-self.roughness)
 
     def nearest(self, origin: int, eligible: Bools, count: int) -> Ints:
         """Nearest first."""

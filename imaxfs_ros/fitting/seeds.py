@@ -18,12 +18,15 @@ from .scale import INLIER_SIGMAS
 _CORE = 12  # matches round a seed that never seed again
 _SECOND_CHANCE = 0.5  # of its priority that a match keeps each time a seed near it fails
 _LIKELY_CHANCE = 0.1  # false matches expected among a seed's neighbours
+_BARREN_SUBSETS = 8  # in a row that count as one rise in energy
 
 
 class Seed(NamedTuple):
     subset: Ints
     pool: Bools
-    weight: int = 1  # how much of the search's patience its failure uses
+    # How much of the search's patience is used if it gives no hypothesis, one that raises the energy, or one
+    # that lowers it without adding a structure.
+    weights: tuple[float, float, float] = (1, 1, 1)
 
 
 class Seeds(Protocol):
@@ -35,20 +38,23 @@ class Seeds(Protocol):
 class ScoreSeeds:
     """The published choice: the best-scoring matches that no structure has taken."""
 
-    def __init__(self, matches: Matches, n: int) -> None:
-        self._matches = matches
+    def __init__(self, scores: Floats, n: int) -> None:
+        self._scores = scores
         self._n = n
-        self._untried = np.ones(matches.count, bool)
+        self._untried = np.ones(len(scores), bool)
 
     def next(self, labelling: Labelling) -> Seed | None:
         pool = labelling.labels == 0
         candidates = np.flatnonzero(pool & self._untried)
         if len(candidates) <= FEWEST_INLIERS:
             return None
-        return Seed(_native.best_of(candidates, -self._matches.quality[candidates], self._n), pool)
+        subset = _native.best_of(candidates, -self._scores[candidates], self._n)
+        return Seed(subset, pool, (1 / _BARREN_SUBSETS, 1, 0))
 
     def tried(self, seed: Seed, hypothesis: Hypothesis | None, gained_structure: bool) -> None:
-        if not gained_structure:
+        if gained_structure:
+            self._untried[:] = True
+        else:
             self._untried[seed.subset] = False
 
 
@@ -130,7 +136,8 @@ class CoherentSeeds(_LocalSeeds):
             return None
         self._host = labelling.labels == label if label else None
         # Seeds come best first, so once they look like chance, little is left to find.
-        return Seed(subset, pool, 1 if self._neighbourhood.chance[origin] < _LIKELY_CHANCE else 3)
+        weight = 1 if self._neighbourhood.chance[origin] < _LIKELY_CHANCE else 3
+        return Seed(subset, pool, (weight, weight, weight))
 
     def tried(self, seed: Seed, hypothesis: Hypothesis | None, gained_structure: bool) -> None:
         super().tried(seed, hypothesis, gained_structure)

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 
-from benchmarks.accuracy.accuracy import PAPER
+from benchmarks.accuracy.paper import PAPER
 from benchmarks.common import generated
 from benchmarks.common.measures import fitted, misclassification, sampson_distances
 from benchmarks.speed.fit_speed import hostile_scenes

@@ -1,8 +1,11 @@
 """The fitter against known labels and noise. The benchmarks measure the same at length."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from benchmarks.accuracy import paper
 from benchmarks.accuracy.accuracy import ERROR_LIMITS, print_published_scenes
 from benchmarks.common import generated
 from benchmarks.common.datasets import MODEL_OF_SET, load_set
@@ -23,6 +26,21 @@ def test_error_on_the_labelled_sets(data_dir, name, parameters):
 def test_the_scenes_of_the_published_tables(data_dir, capsys):
     print_published_scenes({name: load_set(data_dir, name) for name in MODEL_OF_SET}, Limits())
     assert capsys.readouterr().out.count("| ok |") == 6
+
+
+def test_the_published_choices_give_the_published_errors(data_dir):
+    scenes = paper.published_scenes(data_dir)
+    assert len(scenes) == 6
+    for scene in scenes:
+        assert paper.holds(scene, paper.measured(scene, paper.chosen_label_cost(scene), "native")), scene.name
+
+
+@pytest.mark.parametrize("make", [generated.planes, generated.objects])
+def test_a_noisier_structure_does_not_end_the_published_search(make):
+    for seed in range(3):
+        scene = make(seed, [0.2, 0.8])
+        scene = replace(scene, scores=np.array([0.0, 2, 1])[scene.labels])
+        assert misclassification(scene.labels, fitted(scene, **paper.PAPER).labels) < 8
 
 
 @pytest.mark.parametrize("name", ["adelaide_homography", "adelaide_motion"])

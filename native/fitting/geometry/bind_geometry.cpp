@@ -82,7 +82,11 @@ void bind_geometry(py::module_& module) {
   py::class_<Estimate>(module, "Estimate")
       .def_property_readonly("matrix", [](const Estimate& e) { return Array<double>({3, 3}, e.matrix[0].data()); })
       .def_readonly("scale", &Estimate::scale)
-      .def_readonly("spreads", &Estimate::spreads);
+      .def_readonly("spreads", &Estimate::spreads)
+      .def("with_scale", [](Estimate copy, double scale) {
+        copy.scale = scale;
+        return copy;
+      });
 
   py::class_<Geometry>(module, "Geometry")
       .def(py::init([](Kind kind, const Array<double>& columns, int dimensions, int parameters, double tail,
