@@ -25,7 +25,7 @@ from imaxfs_ros.fitting.models import MODELS
 def scene_of(model, seed=1):
     make = generated.planes if model == "homography" else generated.objects
     scene = make(seed, [0.5] * 3)
-    scores = np.random.default_rng(seed).integers(0, 20, len(scene.x1)) + 5.0 * (scene.labels > 0)
+    scores = np.random.default_rng(seed).integers(0, 20, len(scene.x1)) + 5.0 * scene.labels
     return replace(scene, model=model, scores=scores)
 
 
