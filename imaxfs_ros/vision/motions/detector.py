@@ -24,7 +24,8 @@ LEAST_CONTRAST = 3.0  # sigmas along an object's edge; what blends into the back
 MOTION_WEIGHT = 3.0  # against position, where a new point takes after the nearest old one
 KIN = 4.0  # spacings, within which it does
 BELIEVED = 0.3
-LONGEST_HIDDEN = 15  # frames without a background, after which what fills the view takes its place
+HIDDEN = 0.1  # of the rim: a background that holds less counts as hidden
+LONGEST_HIDDEN = 30  # frames without a background, after which what fills the view takes its place
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,13 @@ class Detector:
             return {}
         trails = self._trails = Trails.after(self._trails, steps, camera, size, min(longest, SPANS[-1]))
         owners, belief, familiar = self._inherited(steps, trails.earlier)
-        still = self._still(belief, familiar)
-        evidence = weigh(steps, trails, still, belief, rim_weights(steps.points2, size))
+        rim = rim_weights(steps.points2, size)
+        still = _still(belief, familiar)
+        hidden = still.sum() < FEWEST_STILL or rim[still].sum() < HIDDEN * rim.sum()
+        self._hidden_for = self._hidden_for + 1 if hidden else 0
+        if self._hidden_for > LONGEST_HIDDEN or _surrounded(still, rim):
+            still[:], owners[:], belief[:] = True, 0, 0
+        evidence = weigh(steps, trails, still, belief, rim)
 
         found: dict[int, Ints] = {BACKGROUND: np.flatnonzero(~evidence.moving)}
         records: dict[int, _Record] = {}
@@ -78,18 +84,21 @@ class Detector:
         familiar = np.append(np.ones(old, bool), distances < KIN * steps.spacing)
         return self._owners[sources] * familiar, self._belief[sources], familiar
 
-    def _still(self, belief: Floats, familiar: Bools) -> Bools:
-        """The points to learn the background from. Memory decides, so an object may outgrow it."""
-        still = (belief < BELIEVED) & familiar
-        if still.sum() < FEWEST_STILL:
-            still |= ~familiar
-        self._hidden_for = self._hidden_for + 1 if still.sum() < FEWEST_STILL else 0
-        return still | (self._hidden_for > LONGEST_HIDDEN)
-
     def _key_of(self, owners: Ints, taken: dict[int, _Record]) -> int:
         keys, votes = np.unique(owners, return_counts=True)
         votes *= [key > 0 and key not in taken for key in keys.tolist()]
         return int(keys[votes.argmax()]) if votes.max() >= max(3, 0.15 * len(owners)) else next(self._keys)
+
+
+def _still(belief: Floats, familiar: Bools) -> Bools:
+    """The points to learn the background from. Memory decides, so an object may outgrow it."""
+    still = (belief < BELIEVED) & familiar
+    return still if still.sum() >= FEWEST_STILL else still | ~familiar
+
+
+def _surrounded(still: Bools, rim: Floats) -> bool:
+    """Whether the supposed background is a patch amid the supposed objects, as after a start too close to one."""
+    return bool(still.sum() >= FEWEST_STILL and rim[still].mean() < rim.mean() / 2)
 
 
 def _updated(record: _Record, members: Ints, evidence: Evidence, old: int) -> _Record:

@@ -1,0 +1,1 @@
+"""Moving objects in video, against the truth."""

@@ -1,0 +1,137 @@
+"""Moving objects from one camera. The benchmark measures the same at length."""
+
+from dataclasses import replace
+from functools import cache, partial
+
+import cv2
+import numpy as np
+import pytest
+
+from benchmarks.common.measures import sampson_distances
+from benchmarks.objects.clips import Clip, ours, results_of, scored
+from benchmarks.objects.films import FILMS, Film
+from benchmarks.objects.moving_objects import FILM_FLOORS, MODELS, reaches
+from imaxfs_ros.config import Config
+from imaxfs_ros.demo.scene import Scene
+from imaxfs_ros.pipeline.pipeline import Pipeline, process_pair
+from imaxfs_ros.pipeline.result import Status
+
+AFFINE = {"model": "affine_fundamental"}
+
+
+@cache
+def crossing():
+    return replace(FILMS["fixed camera"], length=8).clip()
+
+
+def moving(result):
+    return [structure for structure in result.structures if structure.moving]
+
+
+@pytest.mark.parametrize("name", FILMS)
+def test_generated_clips(name):
+    score = scored(partial(ours, **AFFINE), FILMS[name].clip())
+    assert reaches(score, FILM_FLOORS), score.counts
+    assert score.switches == 0
+
+
+@pytest.mark.parametrize(
+    "name", ["drive/Seq005_Clip01", "drive/Seq013_Clip01", "vehicles/soapbox", "creatures/cows", "fixed/highway900"]
+)
+def test_real_clips(data_dir, name):
+    score = scored(partial(ours, model="fundamental"), Clip.read(data_dir / "moving_objects" / name))
+    assert reaches(score, (70, 75)), score.counts
+
+
+def test_nothing_moves_before_a_hand_held_camera(data_dir):
+    results = list(results_of(Clip.read(data_dir / "moving_objects/static/tum"), model="fundamental"))
+    assert [len(result.structures) for result in results] == [1] * 39
+    assert not any(map(moving, results))
+
+
+@pytest.mark.parametrize("distortion", ["", "plumb_bob", "equidistant"])
+def test_the_box_in_the_room_through_a_calibrated_lens(distortion):
+    scene, pipeline = Scene(size=(400, 300), noise=2.0, distortion=distortion), Pipeline(Config(**AFFINE))
+    results = [pipeline.process(*scene.frames(index)) for index in range(14)]
+    ids = set()
+    for index, result in list(enumerate(results))[6:]:
+        room, box = result.structures
+        assert (room.moving, box.moving) == (False, True)
+        assert np.mean(scene.surface_ids(index, result.points2[result.labels == 2]) > 6) > 0.8
+        ids.add((room.id, box.id))
+    assert len(ids) == 1
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_an_object_is_described(model):
+    *_, result = results_of(crossing(), model=model)
+    (disc,) = moving(result)
+    assert disc.velocity == pytest.approx([120, 30], abs=2)
+    assert disc.bounding_box == pytest.approx([108, 107, 188, 187], abs=8)
+    assert 5 / 30 <= disc.age <= 6.01 / 30
+    for label, found in enumerate(result.structures, 1):
+        members = result.labels == label
+        errors = sampson_distances(model, found.matrix, result.points1[members], result.points2[members])
+        assert (found.model, found.inlier_count) == (model, members.sum())
+        assert found.matrix[:2, :2].any() == (model == "fundamental")
+        assert errors == pytest.approx(result.residuals[members], abs=1e-6)
+        assert 0.3 < np.sqrt(np.mean(errors**2)) / found.inlier_scale < 1.5
+        assert found.inlier_scale < 0.3
+
+
+def test_an_object_that_rests_is_not_moving_and_keeps_its_id():
+    film = Film([lambda k: (100 + 4 * (min(k, 8) + max(k - 48, 0)), 150, 40)], length=56)
+    ids = [[found.id for found in moving(result)] for result in results_of(film.clip(), **AFFINE)]
+    assert ids[20:47] == [[]] * 27
+    assert len(ids[7]) == 1
+    assert ids[-1] == ids[7]
+
+
+def test_a_reset_forgets_all_but_the_ids():
+    pipeline, rounds = Pipeline(Config(**AFFINE)), []
+    for _ in range(2):
+        rounds.append([pipeline.process(frame) for frame in crossing().frames()])
+        pipeline.reset()
+    assert rounds[1][0] is None
+    for first, second in zip(rounds[0][1:], rounds[1][1:], strict=True):
+        assert np.array_equal(first.labels, second.labels)
+        assert np.array_equal(first.residuals, second.residuals)
+        assert [found.age for found in first.structures] == [found.age for found in second.structures]
+        assert max(found.id for found in first.structures) < min(found.id for found in second.structures)
+
+
+@pytest.mark.parametrize("matcher", ["auto", "flow", "sift", "orb"])
+def test_every_matcher_finds_the_object_in_a_video_and_in_a_pair(matcher):
+    images = crossing().images
+    *_, last = results_of(crossing(), matcher=matcher, **AFFINE)
+    for result in last, process_pair(images[4], images[7], Config(matcher=matcher, **AFFINE)):
+        (disc,) = moving(result)
+        assert disc.bounding_box == pytest.approx([108, 107, 188, 187], abs=20)
+
+
+def test_a_masked_object_is_not_seen(tmp_path):
+    mask = np.full_like(crossing().images[0], 255)
+    mask[80:210, 60:210] = 0
+    cv2.imwrite(str(tmp_path / "mask.png"), mask)
+    *_, result = results_of(crossing(), mask=str(tmp_path / "mask.png"), **AFFINE)
+    assert [found.moving for found in result.structures] == [False]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("model", MODELS)
+def test_blank_repeated_and_unrelated_frames_give_no_object_and_do_no_harm(model):
+    images = crossing().images
+    blank, noise = np.zeros_like(images[0]), np.random.default_rng(0).integers(0, 256, images[0].shape, np.uint8)
+    odd = [blank, blank, images[0], images[0], images[0], noise, images[0][::-1], blank]
+    results = list(results_of(Clip([*odd, *images], []), model=model))
+    assert results[0].status is Status.TOO_FEW_MATCHES
+    assert [found.moving for found in results[3].structures] == [False]
+    assert not any(map(moving, results[: len(odd)]))
+    assert len(moving(results[-1])) == 1
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("shape", [(1, 1), (1, 300), (9, 9), (20, 24), (300, 12)])
+def test_tiny_images_give_no_object(shape):
+    images = [image[: shape[0], : shape[1]] for image in crossing().images]
+    assert [moving(result) for result in results_of(Clip(images, []), **AFFINE)] == [[]] * 7
