@@ -108,7 +108,9 @@ def scored(method: Callable[[Clip], Iterator[Seen]], clip: Clip) -> Score:
             best = max(ious, key=ious.__getitem__, default=None)
             score.counts["objects"] += 1
             if best is not None and ious[best] >= LEAST_IOU:
-                score.counts.update(found=1, again=label in last_ids, switches=last_ids.get(label, best) != best)
+                score.counts.update(
+                    found=1, again=label in last_ids, switches=last_ids.get(label, best) != best
+                )
                 last_ids[label] = best
     return score
 

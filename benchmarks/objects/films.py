@@ -19,7 +19,10 @@ Place = Callable[[int], tuple[float, float, float]]  # for a frame's number
 
 def _texture(seed: int) -> Floats:
     rng = np.random.default_rng(seed)
-    layers = (cv2.resize(rng.normal(size=(n, n)), (1024, 1024), interpolation=cv2.INTER_CUBIC) for n in (24, 80, 256))
+    layers = (
+        cv2.resize(rng.normal(size=(n, n)), (1024, 1024), interpolation=cv2.INTER_CUBIC)
+        for n in (24, 80, 256)
+    )
     return (115 + 20 * sum(layers)).astype(np.float32)
 
 

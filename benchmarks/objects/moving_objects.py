@@ -21,7 +21,12 @@ METHODS = {
     "OpenCV, H": partial(clustered_outliers, planar=True),
     "OpenCV, F": partial(clustered_outliers, planar=False),
 }
-FLOORS = {"drive": (55, 90), "vehicles": (80, 80), "creatures": (60, 70), "fixed": (45, 90)}  # recall, precision
+FLOORS = {
+    "drive": (55, 90),
+    "vehicles": (80, 80),
+    "creatures": (60, 70),
+    "fixed": (45, 90),
+}  # recall, precision
 FILM_FLOORS = 85, 95
 MOST_PHANTOMS = 0.03  # in a frame of a static clip
 MOST_SWITCHES = 10
@@ -30,7 +35,9 @@ MEASURES = ["Recall", "Precision", "Phantoms a frame", "Id switches"]
 
 
 def measures(score: Score) -> list[object]:
-    recall, precision, switches = (f"{share:.0f}" for share in (score.recall, score.precision, score.switches))
+    recall, precision, switches = (
+        f"{share:.0f}" for share in (score.recall, score.precision, score.switches)
+    )
     return [recall, precision, score.phantoms, switches]
 
 
@@ -64,7 +71,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     data, limits = data_folder(argv, __doc__), Limits()
     cv2.setNumThreads(1)
     scores = {name: scored(METHODS["affine_fundamental"], film.clip()) for name, film in FILMS.items()}
-    rows = [[name, *measures(score), limits.verdict(reaches(score, FILM_FLOORS))] for name, score in scores.items()]
+    rows = [
+        [name, *measures(score), limits.verdict(reaches(score, FILM_FLOORS))]
+        for name, score in scores.items()
+    ]
     print_table("Generated clips", ["Clip", *MEASURES, "Limit"], rows)
     if not (data / "moving_objects").is_dir():
         print(f"\nThe real clips were not run: {data} has no folder moving_objects.")

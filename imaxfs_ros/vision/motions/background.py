@@ -21,6 +21,9 @@ REACH_SHARE = 0.85  # of the background, whose parallax is within the reach
 NEARER, NEAREST = 3.0, 12.0
 CLEAR = 4.0  # reach over epipolar error, from which the epipolar lines are believed
 
+# A part is detached if it has GAP times the parallax of the MAJORITY, and under BETWEEN of all lies between.
+MAJORITY, GAP, BETWEEN = 0.55, 6.0, 0.03
+
 LEAST_NOISE = 0.3  # of the matcher's sigmas
 DRIFT = 0.1  # pixels in a frame, by which twigs and followed points wander
 # What rolling shutters, lenses and slanted windows add, as shares of the motion and of the parallax.
@@ -50,6 +53,7 @@ def departure(span: Span, still: Bools, rim: Floats, neighbours: Ints, least_rea
     sample = spread_over(np.flatnonzero(still), SAMPLE)
     parallax = _without_turn(span, sample, rim[sample])
     size = np.abs(parallax)
+    sample = _without_detached(span, sample, size[sample], rim[sample])
 
     def reach_over(noise: Floats) -> float:
         return max(
@@ -94,6 +98,21 @@ def _without_turn(span: Span, sample: Ints, weights: Floats) -> Complexes:
     turn = _native.robust_turn(place[sample], motion[sample], weights, span.sigmas[sample])
     shift, spin = complex(*turn[:2]), complex(*turn[2:4])
     return motion - shift - place * (spin + turn[4] * place.real + turn[5] * place.imag)
+
+
+def _without_detached(span: Span, sample: Ints, sizes: Floats, weights: Floats) -> Ints:
+    """Ground joins near things to far ones. If nothing lies between, the near ones may be large objects."""
+    most = _native.weighted_quantile(sizes, weights, MAJORITY) + quantile(span.sigmas[sample], 0.5)
+    reach = _native.weighted_quantile(sizes, weights, REACH_SHARE)
+    far, near = sizes <= 2 * most, sizes >= reach / 2
+    if reach < GAP * most or weights[~far & ~near].sum() > BETWEEN * weights.sum():
+        return sample
+    speeds = np.hypot(*(span.after - span.before)[:, sample])
+    far_speed, near_speed = quantile(speeds[far], 0.5), quantile(speeds[near], 0.5)
+    fixed, followed = far_speed < most, near_speed < far_speed
+    rows = span.after[1, sample]
+    grounded = near[rows >= quantile(rows, 0.9)].mean() > 0.5
+    return sample[far] if fixed or (followed and not grounded) else sample
 
 
 def _epipolar_errors(span: Span, fitted: Ints) -> tuple[Floats, Floats]:

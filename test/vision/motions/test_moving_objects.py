@@ -36,7 +36,8 @@ def test_generated_clips(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["drive/Seq005_Clip01", "drive/Seq013_Clip01", "vehicles/soapbox", "creatures/cows", "fixed/highway900"]
+    "name",
+    ["drive/Seq005_Clip01", "drive/Seq013_Clip01", "vehicles/soapbox", "creatures/cows", "fixed/highway900"],
 )
 def test_real_clips(data_dir, name):
     score = scored(partial(ours, model="fundamental"), Clip.read(data_dir / "moving_objects" / name))
@@ -121,7 +122,10 @@ def test_a_masked_object_is_not_seen(tmp_path):
 @pytest.mark.parametrize("model", MODELS)
 def test_blank_repeated_and_unrelated_frames_give_no_object_and_do_no_harm(model):
     images = crossing().images
-    blank, noise = np.zeros_like(images[0]), np.random.default_rng(0).integers(0, 256, images[0].shape, np.uint8)
+    blank, noise = (
+        np.zeros_like(images[0]),
+        np.random.default_rng(0).integers(0, 256, images[0].shape, np.uint8),
+    )
     odd = [blank, blank, images[0], images[0], images[0], noise, images[0][::-1], blank]
     results = list(results_of(Clip([*odd, *images], []), model=model))
     assert results[0].status is Status.TOO_FEW_MATCHES
