@@ -1,4 +1,4 @@
-"""The usual OpenCV script: corners, Lucas-Kanade there and back, one MAGSAC model, and its outliers clustered."""
+"""An OpenCV script: corners, Lucas-Kanade there and back, one MAGSAC model, and its outliers clustered."""
 
 from __future__ import annotations
 

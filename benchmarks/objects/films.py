@@ -73,7 +73,7 @@ FILMS = {
     "entering": Film([lambda k: (-80 + 8 * k, 150, 45)], length=32),
     "two objects": Film([lambda k: (80 + 5 * k, 105, 40), lambda k: (320 - 5 * k, 190, 40)], length=32),
     "filling the view": Film([lambda k: (140 + 2 * k, 150, 60 * 1.04 ** min(k, 26))], length=36),
-    "filling the view at first": Film([lambda k: (200 + 2 * k, 150, max(220 * 0.93**k, 70))], length=36),
+    "large from the start": Film([lambda k: (60 + 3 * k, 150, 130)]),
     "panning after it": Film([lambda k: (200, 150, 40)], lambda k: (-8 * k, 0, 1)),
     "zooming": Film([_crossing], lambda k: (0, 0, 1.02**k)),
     "shaking": Film([_crossing], _shaking),

@@ -17,15 +17,19 @@ from .trails import NEIGHBOURS, Trails, rim_weights
 
 BACKGROUND = 0  # its key
 FEWEST_POINTS = 12  # MaxFS needs two thirds of them to outnumber a fundamental matrix's parameters
-PROOF = 20 * MOST_FOR  # the weight of so many sure sightings of a point
+
+PROOF = 22 * MOST_FOR  # the weight of so many sure sightings of a point
 NEW = 0.5  # what a point counts for in its first step, when it may be a false match
-FADING = 0.7  # of that weight, in each frame
-LEAST_CONTRAST = 3.0  # sigmas along an object's edge; what blends into the background is a flaw of its model
+FADING = 0.7  # of a group's weight, in each frame
+# Water, glare and flaws of the background's model barely depart from it, and blend into it.
+LEAST_MEAN_WEIGHT = MOST_FOR / 4
+LEAST_CONTRAST = 4.0  # sigmas along the edge
+
 MOTION_WEIGHT = 3.0  # against position, where a new point takes after the nearest old one
 KIN = 4.0  # spacings, within which it does
 BELIEVED = 0.3
 HIDDEN = 0.1  # of the rim: a background that holds less counts as hidden
-LONGEST_HIDDEN = 30  # frames without a background, after which what fills the view takes its place
+LONGEST_HIDDEN = 30  # frames, after which what fills the view takes the background's place
 
 
 @dataclass(frozen=True)
@@ -97,15 +101,16 @@ def _still(belief: Floats, familiar: Bools) -> Bools:
 
 
 def _surrounded(still: Bools, rim: Floats) -> bool:
-    """Whether the supposed background is a patch amid the supposed objects, as after a start too close to one."""
+    """Whether the supposed background is a patch amid the objects, as after a start too close to one."""
     return bool(still.sum() >= FEWEST_STILL and rim[still].mean() < rim.mean() / 2)
 
 
 def _updated(record: _Record, members: Ints, evidence: Evidence, old: int) -> _Record:
-    weight = FADING * record.weight + float(
-        (evidence.weights[members] * np.where(members < old, 1, NEW)).sum()
-    )
+    weights = evidence.weights[members]
+    weight = FADING * record.weight + float((weights * np.where(members < old, 1, NEW)).sum())
     edge = evidence.contrasts[members]
     edge = edge[np.isfinite(edge)]
-    distinct = record.proven or (len(edge) >= 3 and np.median(edge) > LEAST_CONTRAST**2)
+    distinct = record.proven or (
+        weights.mean() > LEAST_MEAN_WEIGHT and len(edge) >= 3 and np.median(edge) > LEAST_CONTRAST**2
+    )
     return _Record(weight, bool(weight > PROOF and distinct))

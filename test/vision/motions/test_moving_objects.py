@@ -88,6 +88,13 @@ def test_an_object_that_rests_is_not_moving_and_keeps_its_id():
     assert ids[-1] == ids[7]
 
 
+def test_an_object_that_fills_the_first_frames_does_not_stay_the_background():
+    film = Film([lambda k: (200 + 2 * k, 150, max(220 * 0.93**k, 70))])
+    *_, result = results_of(film.clip(), **AFFINE)
+    (disc,) = moving(result)
+    assert disc.bounding_box == pytest.approx([176, 80, 316, 220], abs=10)
+
+
 def test_a_reset_forgets_all_but_the_ids():
     pipeline, rounds = Pipeline(Config(**AFFINE)), []
     for _ in range(2):
