@@ -136,15 +136,12 @@ def test_replay_with_a_world_frame_gives_the_results_of_imaxfs_bag(rig, tmp_path
 
 
 @pytest.mark.parametrize(
-    ("player", "storage"), [("auto", "mcap"), ("rosbag2", "sqlite3"), ("rosbag2", "mcap")]
+    ("player", "storage"), [("builtin", "mcap"), ("rosbag2", "sqlite3"), ("rosbag2", "mcap")]
 )
 def test_replay_plays_only_what_the_node_reads(rig, tmp_path, player, storage):
     if player == "rosbag2":
         pytest.importorskip("ros2bag")
     bag, heard = write_robot_bag(tmp_path / "a bag", 5, storage), watch(rig)
-    if player == "rosbag2":  # Humble's cannot read the metadata that rosbags writes
-        (bag / "metadata.yaml").unlink()
-        assert ros2("bag", "reindex", bag, "-s", storage)[0] == 0
     with launched(rig, "replay", bag=bag, image="/camera/image_raw", player=player):
         assert_identical(rig.results(4), library_results([mono(index) for index in range(5)]))
         rig.until(lambda: "finished cleanly" in rig.log)
@@ -183,7 +180,7 @@ def test_a_failed_launch_leaves_no_process(ros, tmp_path, fault):
     name, setting, message = {
         "rviz": ("demo", "rviz:=true", "rviz2 is not installed"),
         "parameter": ("demo", f"params_file:={tmp_path / 'bad.yaml'}", "n must be"),
-        "bag": ("replay", f"bag:={tmp_path / 'bad.yaml'}", "imaxfs_play: error"),
+        "bag": ("replay", f"bag:={tmp_path / 'bad.yaml'}", ": error: "),
         "camera": ("replay", f"bag:={write_robot_bag(tmp_path / 'bag', 1)}", "the bag's image topics are"),
     }[fault]
     command = ["ros2", "launch", "imaxfs_ros", f"{name}.launch.py", setting]
