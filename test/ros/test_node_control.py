@@ -11,6 +11,11 @@ from node_frames import STEREO, assert_same_content, content, library_results, s
 from imaxfs_ros.config import Config
 
 
+def own_lines(rig):
+    """Cyclone DDS prints one when it is held to loopback."""
+    return [line for line in rig.log.splitlines() if "is not multicast-capable" not in line]
+
+
 def test_numbers_are_taken_as_people_write_them(rig, tmp_path):
     file = tmp_path / "parameters.yaml"
     file.write_text(
@@ -75,7 +80,7 @@ def test_changes_are_checked_as_a_whole_and_apply_to_the_next_pair(rig):
 )
 def test_a_bad_start_gives_one_line(rig, setting, message):
     assert rig.spawn("imaxfs_node", "-p", setting.format(rig.namespace)).wait(60) == 2
-    (line,) = rig.log.splitlines()
+    (line,) = own_lines(rig)
     assert message in line
 
 
@@ -88,7 +93,7 @@ def test_an_unusable_gurobi_gives_one_line(rig, tmp_path, monkeypatch, fault):
         (tmp_path / "gurobi.lic").write_text("TYPE=NODE\nVERSION=12\nEXPIRATION=2001-01-01\n")
         monkeypatch.setenv("GRB_LICENSE_FILE", str(tmp_path / "gurobi.lic"))
     assert rig.spawn("imaxfs_node", solver="gurobi").wait(60) == 2
-    (line,) = rig.log.splitlines()
+    (line,) = own_lines(rig)
     assert ("gurobipy" if fault == "absent" else "licen") in line.lower()
 
 
