@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import fcntl
 import os
 import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -37,6 +40,17 @@ def large_image_environment() -> dict[str, str]:
     return {}
 
 
+@contextmanager
+def turn_at_shared_memory() -> Iterator[None]:
+    """The processes of a launch start at once, and each would count on the same free space."""
+    with ExitStack() as stack:
+        with suppress(OSError):
+            folder = os.open(_SHARED_MEMORY, os.O_RDONLY)
+            stack.callback(os.close, folder)
+            fcntl.flock(folder, fcntl.LOCK_EX)
+        yield
+
+
 def fit_into_shared_memory() -> str:
     """Call this before rclpy.init: Fast DDS dies of SIGBUS, or loses frames, once /dev/shm is full.
 
@@ -47,7 +61,7 @@ def fit_into_shared_memory() -> str:
     profile, free = _profile_in_use(), _free_bytes()
     needed = _bytes_needed(profile)
     shortage = f"{_SHARED_MEMORY} has {free / MB:.0f} MB free"
-    # Another process may be taking as much at this moment.
+    # Leave as much for a camera.
     if profile and profile.name in FAST_DDS_PROFILES and free < 2 * needed and free >= OVERHEAD:
         smaller = _profile_that_fits()
         for name in PROFILE_VARIABLES:

@@ -33,14 +33,16 @@ def run(node_class: str) -> NoReturn:
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
-    from .middleware import fit_into_shared_memory
+    from .middleware import fit_into_shared_memory, turn_at_shared_memory
 
     name, node = os.path.basename(sys.argv[0]), None
     try:
-        if change := fit_into_shared_memory():
-            print(f"{name}: warning: {change}", file=sys.stderr)
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-        node = pkgutil.resolve_name(node_class)()
+        make_node = pkgutil.resolve_name(node_class)
+        with turn_at_shared_memory():
+            if change := fit_into_shared_memory():
+                print(f"{name}: warning: {change}", file=sys.stderr)
+            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+            node = make_node()
     except (ValueError, OSError, RuntimeError) as error:
         print(f"{name}: error: {error}", file=sys.stderr)
     if node is None:

@@ -40,6 +40,15 @@ with Rig() as rig:
         rig.pause(0.2)
     print(json.dumps([rig.settled(20)["frames processed"], rig.log]))
 """
+FOUR_AT_ONCE = """
+import subprocess
+from imaxfs_ros.ros.programs import start
+nodes = [start("imaxfs_node", {}, stderr=subprocess.PIPE, text=True) for _ in range(4)]
+print(*(any("sequential mode" in line for line in node.stderr) for node in nodes))
+for node in nodes:
+    node.terminate()
+print(*(node.wait() for node in nodes))
+"""
 
 
 @pytest.fixture
@@ -120,6 +129,12 @@ def test_a_large_best_effort_stereo_camera_in_64_mb(ros, container, fast_dds, ex
     processed, log = json.loads(ran.stdout.splitlines()[-1])
     assert processed == 20
     assert ("too little for fastdds_large_images.xml" in log) == exported
+
+
+def test_processes_that_start_at_once_share_what_is_free(ros, container, fast_dds):
+    settings = {fast_dds: ros.programs.config_file("fastdds_large_images.xml")}
+    ran = container("-c", FOUR_AT_ONCE, shared_memory="80m", **settings)
+    assert ran.stdout.split() == ["True"] * 4 + ["0"] * 4, ran.stderr
 
 
 @pytest.mark.parametrize("size", ["256k", "16m"])
