@@ -90,6 +90,7 @@ def test_an_unusable_gurobi_gives_one_line(rig, tmp_path, monkeypatch, fault):
         (tmp_path / "sitecustomize.py").write_text("import sys\nsys.modules['gurobipy'] = None\n")
         monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     else:
+        pytest.importorskip("gurobipy")
         (tmp_path / "gurobi.lic").write_text("TYPE=NODE\nVERSION=12\nEXPIRATION=2001-01-01\n")
         monkeypatch.setenv("GRB_LICENSE_FILE", str(tmp_path / "gurobi.lic"))
     assert rig.spawn("imaxfs_node", solver="gurobi").wait(60) == 2
