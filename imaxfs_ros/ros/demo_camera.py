@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import time
+import sys
 from dataclasses import replace
 
 from geometry_msgs.msg import PoseStamped
@@ -31,7 +31,7 @@ class DemoCamera(Node):
         self._images = [self.create_publisher(Image, f"{side}image", DEPTH) for side in sides]
         self._infos = [self.create_publisher(CameraInfo, f"{side}camera_info", DEPTH) for side in sides]
         self._pose = self.create_publisher(PoseStamped, "pose", DEPTH)
-        self.create_timer(1 / self._scene.rate, self._step)
+        self._shutter = self.create_timer(1 / self._scene.rate, self._step)
 
     def _step(self) -> None:
         if self._index == 0 and not all(each.get_subscription_count() for each in self._images + self._infos):
@@ -47,5 +47,5 @@ class DemoCamera(Node):
         if self._index == self._frames:
             for publisher in (*self._images, *self._infos, self._pose):
                 publisher.wait_for_all_acked(Duration(seconds=10))
-            time.sleep(LINGER_SECONDS)
-            raise SystemExit
+            self._shutter.cancel()
+            self.create_timer(LINGER_SECONDS, sys.exit)
