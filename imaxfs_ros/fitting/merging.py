@@ -14,9 +14,10 @@ from .matches import NOISE_TAIL, Matches
 
 _SAMPLE = 24  # matches of each structure in the quick test of a merge
 _WORST_JOINT_SCALE = 4.0  # times the parts' own
-_WORST_APPROXIMATION = 1.3  # times the parts' own scale
+_WORST_APPROXIMATION = 1.6  # times the parts' own scale
 _SLACK = 0.005  # of the matches' spread: perspective that an affine motion may hold
 _MISFIT_WEIGHT = 0.8
+_LEAST_NOISE = 0.0007  # of the spread: a lens bends one motion by so much
 _CONTACT_WEIGHT = 9.0
 _FULL_CONTACT = 0.06  # of a part's links; about what a cut through one surface severs
 
@@ -65,7 +66,7 @@ def _joined(labeller: Labeller, current: Labelling, allowed: float) -> Labelling
         joint = union.structures[b - 2]
         smaller, larger = sorted((a, b), key=current.counts.__getitem__)
         contact = labeller.neighbourhood.contact(current.labels == smaller, current.labels == larger)
-        misfit = _misfit(current, a, joint) + _misfit(current, b, joint)
+        misfit = sum(_misfit(current, label, joint, _LEAST_NOISE * matches.spread) for label in (a, b))
         loss = (union.energy - current.energy + _MISFIT_WEIGHT * misfit) / union.counts[b - 1]
         excess = loss - allowed - _CONTACT_WEIGHT * min(contact, _FULL_CONTACT)
         if excess >= 0 and matches.model.needs_depth and completes_a_plane(matches, current, a, b, joint):
@@ -77,10 +78,10 @@ def _joined(labeller: Labeller, current: Labelling, allowed: float) -> Labelling
     return _joined(labeller, labeller.settled(best.structures, best.labels, None, sweeps=2), allowed)
 
 
-def _misfit(current: Labelling, label: int, joint: Label) -> float:
+def _misfit(current: Labelling, label: int, joint: Label, least_noise: float) -> float:
     """How much farther the label's matches lie from the joint model, at their own noise."""
     members, own = current.members(label), current.structures[label - 1]
-    floor = NOISE_TAIL * own.estimate.scale**2
+    floor = NOISE_TAIL * (own.estimate.scale**2 + least_noise**2)
     ratios = (floor + joint.squared_residuals[members]) / (floor + own.squared_residuals[members])
     return float(np.log(ratios).sum())
 

@@ -56,7 +56,7 @@ class Homography(Model):
     parameters = 8
     dimensions = 2
     needs_guess = False
-    split_attempts = 0
+    split_attempts = 2
     clustered = True
 
     def published(self, matrix: Floats) -> Floats:
@@ -70,7 +70,7 @@ class AffineFundamental(Model):
     kind = _native.Kind.affine_fundamental
     parameters = 4
     has_parallax = clustered = True
-    split_attempts = 0
+    split_attempts = 2
     joining_loss = 0.7  # generous, since the parts must share the affine model too
 
     @property

@@ -136,7 +136,8 @@ class CoherentSeeds(_LocalSeeds):
             return None
         self._host = labelling.labels == label if label else None
         # Seeds come best first, so once they look like chance, little is left to find.
-        weight = 1 if self._neighbourhood.chance[origin] < _LIKELY_CHANCE else 3
+        chance = self._neighbourhood.chance[origin]
+        weight = 1 if chance < _LIKELY_CHANCE else 6 if chance > 1 and self._matches.model.clustered else 3
         return Seed(subset, pool, (weight, weight, weight))
 
     def tried(self, seed: Seed, hypothesis: Hypothesis | None, gained_structure: bool) -> None:
