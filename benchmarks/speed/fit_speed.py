@@ -22,7 +22,7 @@ from ..common.datasets import Scene, load_set
 from ..common.measures import cpu_milliseconds, fitted, mean_error, resident_mb
 from ..common.report import Limits, data_folder, print_table
 
-RATIO_LIMITS = {"adelaide_homography": 4.0, "adelaide_motion": 0.7}
+RATIO_LIMITS = {"adelaide_homography": 1.5, "adelaide_motion": 0.15}
 KERNELS = ("solve_maxfs", "expand", "refit", "nearest_neighbours")
 
 

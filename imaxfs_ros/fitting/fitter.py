@@ -99,7 +99,7 @@ def _find_structures(
             if seed is None:
                 break
             before = len(current.structures)
-            hypothesis = generator.from_subset(seed.subset, seed.pool)
+            hypothesis = generator.from_subset(seed.subset, seed.pool) if seed.promising else None
             proposed = labeller.with_hypothesis(current, hypothesis) if hypothesis else current
             if lower := labeller.is_lower(proposed, current):
                 current = merged(labeller, proposed, len(proposed.structures)) if config.refine else proposed

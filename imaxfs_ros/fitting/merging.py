@@ -10,13 +10,13 @@ import numpy as np
 from .dominant_plane import completes_a_plane
 from .energy import Label
 from .labelling import Labeller, Labelling, lowest
-from .matches import NOISE_TAIL, Matches
+from .matches import NOISE_TAIL
 
 _SAMPLE = 24  # matches of each structure in the quick test of a merge
 _WORST_JOINT_SCALE = 4.0  # times the parts' own
-_WORST_APPROXIMATION = 1.6  # times the parts' own scale
+_WORST_APPROXIMATION = 1.3  # times the parts' own scale
+_WORST_IN_CONTACT = 1.7
 _SLACK = 0.005  # of the matches' spread: perspective that an affine motion may hold
-_MISFIT_WEIGHT = 0.8
 _LEAST_NOISE = 0.0007  # of the spread: a lens bends one motion by so much
 _CONTACT_WEIGHT = 9.0
 _FULL_CONTACT = 0.06  # of a part's links; about what a cut through one surface severs
@@ -64,11 +64,9 @@ def _joined(labeller: Labeller, current: Labelling, allowed: float) -> Labelling
         if union is None:
             continue
         joint = union.structures[b - 2]
-        smaller, larger = sorted((a, b), key=current.counts.__getitem__)
-        contact = labeller.neighbourhood.contact(current.labels == smaller, current.labels == larger)
         misfit = sum(_misfit(current, label, joint, _LEAST_NOISE * matches.spread) for label in (a, b))
-        loss = (union.energy - current.energy + _MISFIT_WEIGHT * misfit) / union.counts[b - 1]
-        excess = loss - allowed - _CONTACT_WEIGHT * min(contact, _FULL_CONTACT)
+        loss = (union.energy - current.energy + matches.model.misfit_weight * misfit) / union.counts[b - 1]
+        excess = loss - allowed - _CONTACT_WEIGHT * _contact(labeller, current, a, b)
         if excess >= 0 and matches.model.needs_depth and completes_a_plane(matches, current, a, b, joint):
             excess = -1e-9
         if excess < least:
@@ -88,7 +86,7 @@ def _misfit(current: Labelling, label: int, joint: Label, least_noise: float) ->
 
 def _union(labeller: Labeller, current: Labelling, a: int, b: int, rounds: int) -> Labelling | None:
     """With one structure for the matches of labels a < b, which becomes label b - 1."""
-    if _apart_as_asked(labeller.matches, current, a, b):
+    if _apart_as_asked(labeller, current, a, b):
         return None
     labels = current.labels.copy()
     labels[labels == a] = b
@@ -101,14 +99,24 @@ def _union(labeller: Labeller, current: Labelling, a: int, b: int, rounds: int) 
     return labeller.evaluated(structures, labels)
 
 
-def _apart_as_asked(matches: Matches, current: Labelling, a: int, b: int) -> bool:
+def _apart_as_asked(labeller: Labeller, current: Labelling, a: int, b: int) -> bool:
     """Whether two objects share only the exact model, which has freedom to spare."""
+    matches = labeller.matches
     if matches.model.exact is matches.model:
         return False
     first, second = current.members(a), current.members(b)
     parts = max(matches.refit_as_asked(part).scale for part in (first, second))
     joint = matches.refit_as_asked(np.concatenate([first, second]), rounds=2).scale
-    return bool(joint > _WORST_APPROXIMATION * math.hypot(parts, _SLACK * matches.spread))
+    ratio = joint / math.hypot(parts, _SLACK * matches.spread)
+    if not _WORST_APPROXIMATION < ratio < _WORST_IN_CONTACT:
+        return bool(ratio > _WORST_APPROXIMATION)
+    return _contact(labeller, current, a, b) < _FULL_CONTACT / 3
+
+
+def _contact(labeller: Labeller, current: Labelling, a: int, b: int) -> float:
+    smaller, larger = sorted((a, b), key=current.counts.__getitem__)
+    contact = labeller.neighbourhood.contact(current.labels == smaller, current.labels == larger)
+    return min(contact, _FULL_CONTACT)
 
 
 def _without(labeller: Labeller, current: Labelling, label: int) -> Labelling:

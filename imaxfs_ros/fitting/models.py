@@ -31,6 +31,7 @@ class Model:
     split_attempts = 3  # seeds inside structures that may fail in a row
     clustered = False  # its matches gather by structure in position and motion, and false ones lie apart
     joining_loss: float | None = None  # for each match, up to which two parts count as one structure
+    misfit_weight = 0.8  # in that loss, of how much worse one model fits them than their own
 
     @property
     def exact(self) -> Model:
@@ -86,7 +87,8 @@ class Fundamental(Model):
     parameters = 7
     has_parallax = needs_depth = clustered = True
     split_attempts = 5  # it has the freedom to take in an object whole
-    joining_loss = 0.0
+    joining_loss = 0.15
+    misfit_weight = 2.0  # it can bend to nearly any two parts, so a little says much
 
 
 class StereoPlane(Model):

@@ -9,15 +9,19 @@ import numpy as np
 
 from .. import _native
 from ..arrays import Bools, Floats, Ints
+from .energy import Label
 from .hypothesis import FEWEST_INLIERS, Hypothesis
 from .labelling import Labelling
-from .matches import Matches
+from .matches import NOISE_TAIL, Matches
 from .neighbours import Neighbourhood
 from .scale import INLIER_SIGMAS
 
 _CORE = 12  # matches round a seed that never seed again
 _SECOND_CHANCE = 0.5  # of its priority that a match keeps each time a seed near it fails
 _LIKELY_CHANCE = 0.1  # false matches expected among a seed's neighbours
+_SURE_CHANCE = 0.5  # the same, beyond which a seed is only tried where structures are about as sparse
+_SPARSER = 20.0  # times the chance of a seed that gave a structure
+_LEAST_LOCAL_GAIN = 8.5  # about what a model's freedom gains on a subset of the structure that it lies in
 _BARREN_SUBSETS = 8  # in a row that count as one rise in energy
 
 
@@ -27,6 +31,7 @@ class Seed(NamedTuple):
     # How much of the search's patience is used if it gives no hypothesis, one that raises the energy, or one
     # that lowers it without adding a structure.
     weights: tuple[float, float, float] = (1, 1, 1)
+    promising: bool = True  # else it fails without a try
 
 
 class Seeds(Protocol):
@@ -87,6 +92,16 @@ class _LocalSeeds:
         subset.sort()
         return subset
 
+    def _may_differ(self, subset: Ints, labelling: Labelling, host: int) -> bool:
+        """Whether least squares on a subset inside a structure does much better than the structures do."""
+        model = self._matches.model
+        if not model.clustered or model.needs_depth:  # a subset is too flat to judge such a model
+            return True
+        now = np.minimum.reduce([each.squared_residuals[subset] for each in labelling.structures])
+        alone = self._matches.squared_residuals_of(self._matches.refit(subset, None, 2), subset)
+        floor = NOISE_TAIL * labelling.structures[host - 1].estimate.scale ** 2
+        return bool(np.log(np.maximum((floor + now) / (floor + alone), 1)).sum() > _LEAST_LOCAL_GAIN)
+
     def _misfits(self, labelling: Labelling, limit: float) -> Bools:
         """The outliers, and the matches whose squared residual is over `limit` times the variance."""
         squared = [self._degree, *(structure.squared_residuals for structure in labelling.structures)]
@@ -117,9 +132,12 @@ class CoherentSeeds(_LocalSeeds):
                 np.sqrt(matches.quality) / (neighbourhood.reach * neighbourhood.roughness)
             )
         self._uncovered = np.ones(matches.count, bool)
+        self._host: Bools | None = None
+        self._chance = 0.0  # of the last seed
+        self._found_at: list[float] = []  # of those that gave a structure
         for hypothesis in known:
             self._uncovered[hypothesis.inliers] = False
-        self._host: Bools | None = None
+            self._found_at.append(neighbourhood.chance[hypothesis.inliers].min())
 
     def next(self, labelling: Labelling) -> Seed | None:
         pool = self._uncovered | self._misfits(labelling, INLIER_SIGMAS**2)
@@ -136,14 +154,24 @@ class CoherentSeeds(_LocalSeeds):
             return None
         self._host = labelling.labels == label if label else None
         # Seeds come best first, so once they look like chance, little is left to find.
-        chance = self._neighbourhood.chance[origin]
-        weight = 1 if chance < _LIKELY_CHANCE else 6 if chance > 1 and self._matches.model.clustered else 3
-        return Seed(subset, pool, (weight, weight, weight))
+        self._chance = self._neighbourhood.chance[origin]
+        weight = 1 if self._chance < _LIKELY_CHANCE else 3
+        promising = self._may_differ(subset, labelling, label) if label else self._may_be_more_than_chance()
+        return Seed(subset, pool, (weight, weight, weight), promising)
+
+    def _may_be_more_than_chance(self) -> bool:
+        if not (self._found_at and self._matches.model.clustered):
+            return True
+        return self._chance < max(_SURE_CHANCE, _SPARSER * max(self._found_at))
 
     def tried(self, seed: Seed, hypothesis: Hypothesis | None, gained_structure: bool) -> None:
         super().tried(seed, hypothesis, gained_structure)
+        if gained_structure:
+            self._found_at.append(self._chance)
         if hypothesis:
             self._uncovered[hypothesis.inliers] = False
+        elif not seed.promising:
+            self._uncovered[seed.subset] = False
         # One structure must not use up all the patience.
         if self._host is not None and not gained_structure:
             self._untried[self._host] *= _SECOND_CHANCE
@@ -156,17 +184,22 @@ class SplittingSeeds(_LocalSeeds):
     _DAMPING = 0.3  # keeps a match with hardly any neighbours from coming first
     _labelling: Labelling | None = None  # the one that the priorities are for
 
+    def _costs(self, structure: Label) -> Floats:
+        if not self._matches.model.clustered:
+            return structure.data_costs
+        # The residual's part alone: the rest would lead to every structure's rim.
+        return np.log1p(structure.squared_residuals / (NOISE_TAIL * structure.estimate.scale**2))
+
     def next(self, labelling: Labelling) -> Seed | None:
         if labelling is not self._labelling:
             self._labelling = labelling
-            costs = [
-                np.zeros(self._matches.count),
-                *(structure.data_costs for structure in labelling.structures),
-            ]
+            costs = [np.zeros(self._matches.count), *map(self._costs, labelling.structures)]
             paid = _native.by_label(costs, labelling.labels)
             self._eligible = self._misfits(labelling, self._LEAST_MISFIT)
             self._priority = self._graph.gather(paid - paid.min()) / (self._degree + self._DAMPING)
             self._priority *= self._eligible & (labelling.labels > 0)
         origin = self._best(self._priority)
-        subset = None if origin is None else self._subset_round(origin, self._eligible)
-        return None if subset is None else Seed(subset, np.ones(self._matches.count, bool))
+        if origin is None or (subset := self._subset_round(origin, self._eligible)) is None:
+            return None
+        promising = self._may_differ(subset, labelling, labelling.labels[origin])
+        return Seed(subset, np.ones(self._matches.count, bool), promising=promising)

@@ -12,6 +12,15 @@ constexpr int kLanes = Tableau::kLanes;
 constexpr int kPivotsBeforeBland = 24;
 constexpr int kMaxPivots = 2000;  // reached only if rounding defeats Bland's rule
 
+// Half a block of rows. Unlike an array, it stays in registers.
+typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
+static_assert(kLanes == 8);
+
+struct Other {
+  int start;
+  double factor, at;
+};
+
 int padded(int count) { return (count + kLanes - 1) / kLanes * kLanes; }
 
 }  // namespace
@@ -41,23 +50,32 @@ int Tableau::free_variable_of(int row) const {
 WIDE_VECTORS void Tableau::pivot(int row, int j, double value) {
   free_ -= state_[j].row < 0;
   state_[j] = {value, row};
-  const int height = height_;
-  double* __restrict entering = column(j);
-  double* __restrict values = column(variables_ + 1);
-  const double inverse = 1 / entering[row];
+  const int height = height_, columns = variables_ + 1;
+  double* const cells = cells_.data();
+  const double inverse = 1 / column(j)[row];
+  // The columns other than j, with the centres last: where each starts, its entry in `row`, and its value.
+  static thread_local std::vector<Other> buffer;
+  buffer.resize(columns - 1);
+  Other* const others = buffer.data();
+  for (int k = 0, next = 0; k < columns; ++k)
+    if (k != j) others[next++] = {k * height, column(k)[row], k < variables_ ? state_[k].value : 1};
+  double* const entering = column(j);
   for (int i = 0; i < height; ++i) entering[i] *= inverse;
   entering[row] = 1;
-  // The values are summed anew, so that rounding does not build up in them.
-  for (int i = 0; i < height; ++i) values[i] = entering[i] * value;
-  for (int k = 0; k <= variables_; ++k) {
-    if (k == j) continue;
-    double* __restrict other = column(k);
-    const double factor = other[row], at = k < variables_ ? state_[k].value : 1;
-#pragma GCC ivdep
-    for (int i = 0; i < height; ++i) {
-      other[i] -= factor * entering[i];
-      values[i] += other[i] * at;
+  for (int block = 0; block < height; block += kLanes) {
+    // The values are summed anew, so that rounding does not build up in them.
+    const Four* const step = reinterpret_cast<const Four*>(entering + block);
+    const Four low_step = step[0], high_step = step[1];
+    Four low = low_step * value, high = high_step * value;
+    for (int k = 0; k < columns - 1; ++k) {
+      const auto [start, factor, at] = others[k];
+      Four* const other = reinterpret_cast<Four*>(cells + start + block);
+      low += (other[0] -= factor * low_step) * at;
+      high += (other[1] -= factor * high_step) * at;
     }
+    Four* const values = reinterpret_cast<Four*>(cells + columns * height + block);
+    values[0] = low;
+    values[1] = high;
   }
 }
 
