@@ -1,7 +1,7 @@
-# Find rigidly moving objects. docs/parameters.md lists every other parameter.
+# Find moving objects. docs/parameters.md lists every other parameter.
 /**:
   ros__parameters:
-    model: affine_fundamental  # use fundamental if the camera drives forward
+    model: affine_fundamental  # fundamental finds the same objects, with matrices that suit strong perspective
     solver: native             # or gurobi, or highs
     n: 30                      # matches in each subset that MaxFS solves; 20 to 60 work alike
     s0: 1.0                    # first inlier bound in pixels; only a start, as the scale is estimated

@@ -41,12 +41,13 @@ def draw_overlay(result: PairResult, names: Mapping[int, str] | None = None) -> 
     scale = float(np.clip(np.sqrt(result.image.size / (640 * 480)), 0.75, 8.0))
     _draw_outlines(picture, result, scale)
     colours = [colour_of(id)[::-1] for id in (0, *(structure.id for structure in result.structures))]
+    # A background's many matches would hide the image.
+    bold = [found.moving or result.keys is None for found in result.structures]
+    radii = [round((1 + each) * scale) for each in (False, *bold)]
     points = _whole(result.image_points).tolist()
     for index in np.argsort(result.labels > 0, kind="stable").tolist():
         label = result.labels[index]
-        cv2.circle(
-            picture, points[index], round((2 if label else 1) * scale), colours[label], -1, cv2.LINE_AA
-        )
+        cv2.circle(picture, points[index], radii[label], colours[label], -1, cv2.LINE_AA)
     titles = [f"{found.id} {(names or {}).get(found.id, '')}".strip() for found in result.structures]
     for label, title in enumerate(titles[:MAX_LEGEND_ROWS], 1):
         _draw_tag(picture, result.image_points[result.labels == label], title, colours[label], scale)

@@ -19,7 +19,7 @@ from ..vision.motions.detector import BACKGROUND, Detector
 from ..vision.motions.loose import moving_structures
 from .result import PairResult, fitted_result
 
-POINTS_PER_TRACK = 4  # times `max_tracks`: a small object needs its dozen points
+POINTS_PER_TRACK = 5  # times `max_tracks`: a small object needs its dozen points
 LEAST_SURVIVAL = 0.3  # of the followed points; with fewer, two frames may be photographs from far apart
 
 

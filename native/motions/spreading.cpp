@@ -4,7 +4,7 @@
 namespace imaxfs::motions {
 namespace {
 
-constexpr float kCrowded = 0.4f, kGap = 0.7f;  // in spacings
+constexpr float kCrowded = 0.5f, kGap = 0.7f;  // in spacings
 constexpr float kBlank = 0.05f;                // a corner's strength
 constexpr int kMargin = kWindow / 4 + 1;       // pixels of the half-size level
 

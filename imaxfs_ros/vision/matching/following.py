@@ -10,8 +10,9 @@ import numpy as np
 
 from ... import _native
 from ...arrays import Bools, Floats, Ints, Pixels
+from ...fitting.matches import spread_over
 
-SLACK = 1.08  # points pack closer than a grid, and the limit on their number must not starve dull areas
+SLACK = 1.2  # points pack closer than on a grid, and should seldom reach their limit
 LEAST_SPACING = 4.0  # pixels; closer windows would see the same
 NARROWEST_RADIUS = _MARGIN = _native.FOLLOWED_WINDOW // 2
 EXPOSURE_STEP = 1.08  # a ratio of contrasts, from which two frames are levelled
@@ -54,8 +55,9 @@ class Follower:
             mask = np.asarray(cv2.erode(mask, np.ones((2 * _MARGIN + 1,) * 2, np.uint8)))
         spacing = max(SLACK * math.sqrt(image.size / most), LEAST_SPACING)
         kept, added = _native.spread_points(before, mask, self._points, spacing)
-        kept = kept[:most]
-        added = added[: most - len(kept)]
+        # Old points give way too, or what comes into view would get none.
+        chosen = spread_over(np.arange(len(kept) + len(added)), most)
+        kept, added = kept[chosen[chosen < len(kept)]], added[chosen[chosen >= len(kept)] - len(kept)]
         ids = np.concatenate([self._ids[kept], self._next_id + np.arange(len(added))])
         self._next_id += len(added)
         starts = np.vstack([self._points[kept], added])
