@@ -31,10 +31,10 @@ MOTION_ERROR = 0.005
 PARALLAX_ERROR = 0.02
 # The difference to the neighbours counts as noise, so that water and leaves are no objects.
 ROUGHNESS = 1.2
-SIDEWAYS_ROUGHNESS = 0.5
+SIDEWAYS_ROUGHNESS = 0.4
 
 AHEAD = 0.9  # the cosine within which a camera travels along its axis
-GROUND = 0.6  # of the ground's parallax, which allows for slopes
+GROUND = 0.7  # of the ground's parallax, which allows for slopes
 HORIZON = 0.02  # focal lengths by which the ground may begin below the epipole
 _QUARTER_TURN = np.array([[0.0, -1, 0], [1, 0, 0], [0, 0, 1]])
 

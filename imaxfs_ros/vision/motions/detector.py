@@ -18,7 +18,7 @@ from .trails import NEIGHBOURS, Trails, rim_weights
 BACKGROUND = 0  # its key
 FEWEST_POINTS = 12  # MaxFS needs two thirds of them to outnumber a fundamental matrix's parameters
 
-PROOF = 22 * MOST_FOR  # the weight of so many sure sightings of a point
+PROOF = 20 * MOST_FOR  # the weight of so many sure sightings of a point
 NEW = 0.5  # what a point counts for in its first step, when it may be a false match
 FADING = 0.7  # of a group's weight, in each frame
 # Water, glare and flaws of the background's model barely depart from it, and blend into it.
