@@ -52,3 +52,28 @@ void bind_following(py::module_& module);
 void bind_flow_fields(py::module_& module);
 
 }  // namespace imaxfs
+
+namespace pybind11::detail {
+
+// The stock caster makes an empty array and then asks numpy for a conversion, which takes longer than a small kernel.
+template <class T>
+struct pyobject_caster<imaxfs::Array<T>> {
+  using type = imaxfs::Array<T>;
+
+  pyobject_caster() : value(reinterpret_steal<type>(handle())) {}
+
+  bool load(handle source, bool convert) {
+    if (type::check_(source)) {
+      value = reinterpret_borrow<type>(source);
+    } else if (convert) {
+      value = type::ensure(source);
+    }
+    return static_cast<bool>(value);
+  }
+
+  static handle cast(const handle& source, return_value_policy, handle) { return source.inc_ref(); }
+
+  PYBIND11_TYPE_CASTER(type, handle_type_name<type>::name);
+};
+
+}  // namespace pybind11::detail

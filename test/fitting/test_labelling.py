@@ -1,6 +1,7 @@
 """The graph kernels against brute force."""
 
 import itertools
+import sys
 
 import numpy as np
 import pytest
@@ -94,3 +95,21 @@ def test_nearest_neighbours_are_exact_and_break_ties_by_index(count):
     indices, found = _native.nearest_neighbours(points, 8)
     assert np.array_equal(indices, np.argsort(distances, axis=1, kind="stable")[:, :8])
     assert np.allclose(found, np.sort(distances, axis=1)[:, :8])
+
+
+def test_kernels_take_any_layout_and_type_and_keep_no_reference():
+    points = np.random.default_rng(0).integers(0, 99, (4, 40)).astype(float)
+    references = sys.getrefcount(points)
+    expected, _ = _native.nearest_neighbours(points, 8)
+    assert sys.getrefcount(points) == references
+    strided = points.repeat(2, axis=1)[:, ::2]
+    for same in (
+        np.asfortranarray(points),
+        strided,
+        points.astype(">f8"),
+        points.astype(int),
+        points.tolist(),
+    ):
+        assert np.array_equal(_native.nearest_neighbours(same, 8)[0], expected)
+    with pytest.raises(TypeError):
+        _native.nearest_neighbours("points", 8)

@@ -4,7 +4,7 @@
 namespace imaxfs {
 namespace {
 
-using Labels = py::array_t<int32_t, py::array::c_style>;
+using Labels = Array<int32_t>;
 using Rows = std::vector<Array<double>>;
 
 LabelCosts checked_costs(const Graph& graph, const Rows& data, std::vector<double> per_node, std::vector<double> in_use,
