@@ -7,8 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,8 +17,7 @@ from .neighbours import Neighbourhood
 from .scale import inlier_radius
 
 
-@dataclass(frozen=True)
-class Label:
+class Label(NamedTuple):
     """A structure as the labelling sees it."""
 
     estimate: Estimate
@@ -40,6 +38,15 @@ class Costs(Protocol):
 
     def share_costs(self, counts: Sequence[int], weight: float = 1.0) -> list[float]:
         """What each match of a label pays for that label being rare. The outliers come first."""
+
+
+CHANCE_GAIN = 8.5  # about what a model's freedom gains on a part of the structure that it lies in
+
+
+def fit_gains(before: Floats, after: Floats, scale: float) -> Floats:
+    """What each match gains as its squared residual changes, under heavy-tailed noise of that scale."""
+    floor = NOISE_TAIL * scale * scale
+    return np.log((floor + before) / (floor + after))
 
 
 _OUTLIER_COST = -0.5
@@ -96,11 +103,11 @@ class LikelihoodCosts:
 
     def label(self, estimate: Estimate, optimal: bool) -> Label | None:
         matches, model = self._matches, self._matches.model
-        long, short, depth, _ = estimate.spreads
-        if estimate.scale > min(_THICKEST * (short if model.two_views else long), self._coarsest):
+        noise, (long, short, depth, _) = estimate.scale, estimate.spreads
+        if noise > min(_THICKEST * (short if model.two_views else long), self._coarsest):
             return None
         # Each term is weight * log(1 + steepness * distance^2), and their constants add up to the offset.
-        scale = math.hypot(estimate.scale, self._least_scale)
+        scale = math.hypot(noise, self._least_scale)
         offset = model.dimensions * math.log(scale / self._range) + self._residual_offset
         residual = (NOISE_TAIL + model.dimensions) / 2, 1 / (NOISE_TAIL * scale * scale)
         parallax = 0.0, 0.0
@@ -111,7 +118,7 @@ class LikelihoodCosts:
         position = 0.0, 0.0, 0.0
         if model.two_views:
             whole = math.sqrt(2) * matches.spread
-            long, short = (math.hypot(spread, _LEAST_EXTENT * whole) for spread in (long, short))
+            long, short = math.hypot(long, _LEAST_EXTENT * whole), math.hypot(short, _LEAST_EXTENT * whole)
             offset += _POSITION_WEIGHT * math.log(2 * math.pi * long * short / (12 * whole * whole))
             position = (
                 _POSITION_WEIGHT * (_POSITION_TAIL + 2) / 2,

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,7 @@ _SHARE_WEIGHT = 1.3
 _MOSTLY = 0.8  # with this share of its inliers labelled, a hypothesis lies inside other structures
 
 
-@dataclass(frozen=True)
-class Labelling:
+class Labelling(NamedTuple):
     structures: list[Label]
     labels: Ints  # 0 is an outlier, k is structures[k - 1]
     counts: list[int]  # of each label
@@ -138,6 +137,9 @@ class Labeller:
         )
         return Labelling(structures, labels, counts, energy)
 
+    def label_cost(self, structure: Label) -> float:
+        return self._label_weight * structure.label_cost
+
     def cost_table(self, current: Labelling, chosen: Ints) -> Floats:
         """The data costs of the chosen matches, as (labels, matches)."""
         return np.array([row[chosen] for row in self._data_costs(current.structures)])
@@ -165,4 +167,4 @@ class Labeller:
         return self._graph.expand(self._data_costs(structures), shares, label_costs, labels, list(alphas))
 
     def _label_costs(self, structures: Sequence[Label]) -> list[float]:
-        return [0.0, *[self._label_weight * structure.label_cost for structure in structures]]
+        return [0.0, *map(self.label_cost, structures)]

@@ -8,16 +8,16 @@ from itertools import combinations
 import numpy as np
 
 from .dominant_plane import completes_a_plane
-from .energy import Label
+from .energy import Label, fit_gains
 from .labelling import Labeller, Labelling, lowest
-from .matches import NOISE_TAIL
 
 _SAMPLE = 24  # matches of each structure in the quick test of a merge
-_WORST_JOINT_SCALE = 4.0  # times the parts' own
+_WORST_JOINT_SCALE = 3.0  # times the parts' own
 _WORST_APPROXIMATION = 1.3  # times the parts' own scale
 _WORST_IN_CONTACT = 1.7
 _SLACK = 0.005  # of the matches' spread: perspective that an affine motion may hold
 _LEAST_NOISE = 0.0007  # of the spread: a lens bends one motion by so much
+_INDISPENSABLE = 2.0  # gain for each match, beyond what shorter borders and refits could make up for
 _CONTACT_WEIGHT = 9.0
 _FULL_CONTACT = 0.06  # of a part's links; about what a cut through one surface severs
 
@@ -29,10 +29,11 @@ def merged(labeller: Labeller, current: Labelling, only: int | None = None) -> L
         return current
     members = [current.members(label) for label in range(1, len(current.counts))]
     samples = [each[:: 1 + len(each) // _SAMPLE] for each in members]
+    scales = [structure.estimate.scale for structure in current.structures]
     best = current
     for a, b in pairs:
         joint_scale = labeller.matches.refit(np.concatenate([samples[a - 1], samples[b - 1]])).scale
-        if joint_scale > _WORST_JOINT_SCALE * max(current.structures[k - 1].estimate.scale for k in (a, b)):
+        if joint_scale > _WORST_JOINT_SCALE * max(scales[a - 1], scales[b - 1]):
             continue
         union = _union(labeller, current, a, b, rounds=2)
         if union and _may_recover(union, current, min(current.counts[a], current.counts[b])):
@@ -79,9 +80,8 @@ def _joined(labeller: Labeller, current: Labelling, allowed: float) -> Labelling
 def _misfit(current: Labelling, label: int, joint: Label, least_noise: float) -> float:
     """How much farther the label's matches lie from the joint model, at their own noise."""
     members, own = current.members(label), current.structures[label - 1]
-    floor = NOISE_TAIL * (own.estimate.scale**2 + least_noise**2)
-    ratios = (floor + joint.squared_residuals[members]) / (floor + own.squared_residuals[members])
-    return float(np.log(ratios).sum())
+    scale = math.hypot(own.estimate.scale, least_noise)
+    return float(fit_gains(joint.squared_residuals[members], own.squared_residuals[members], scale).sum())
 
 
 def _union(labeller: Labeller, current: Labelling, a: int, b: int, rounds: int) -> Labelling | None:
@@ -123,7 +123,10 @@ def _without(labeller: Labeller, current: Labelling, label: int) -> Labelling:
     members = current.members(label)
     table = labeller.cost_table(current, members)
     table += np.array(labeller.costs.share_costs(current.counts))[:, None]
+    paid = table[label].sum() + labeller.label_cost(current.structures[label - 1])
     table[label] = np.inf
+    if table.min(axis=0).sum() > paid + _INDISPENSABLE * len(members):
+        return current
     labels = current.labels.copy()
     labels[members] = table.argmin(axis=0)
     if not _may_recover(labeller.evaluated(current.structures, labels), current, len(members)):

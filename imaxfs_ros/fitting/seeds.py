@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _native
 from ..arrays import Bools, Floats, Ints
-from .energy import Label
+from .energy import CHANCE_GAIN, Label, fit_gains
 from .hypothesis import FEWEST_INLIERS, Hypothesis
 from .labelling import Labelling
 from .matches import NOISE_TAIL, Matches
@@ -21,7 +21,6 @@ _SECOND_CHANCE = 0.5  # of its priority that a match keeps each time a seed near
 _LIKELY_CHANCE = 0.1  # false matches expected among a seed's neighbours
 _SURE_CHANCE = 0.5  # the same, beyond which a seed is only tried where structures are about as sparse
 _SPARSER = 20.0  # times the chance of a seed that gave a structure
-_LEAST_LOCAL_GAIN = 8.5  # about what a model's freedom gains on a subset of the structure that it lies in
 _BARREN_SUBSETS = 8  # in a row that count as one rise in energy
 
 
@@ -73,6 +72,7 @@ class _LocalSeeds:
         self._n = n
         self._degree = self._graph.gather(np.ones(matches.count)) + 1e-9
         self._untried = np.ones(matches.count)
+        self._labelling: Labelling | None = None  # the last one seen; most seeds leave it as it is
 
     def _best(self, priority: Floats) -> int | None:
         priority = priority * self._untried
@@ -99,8 +99,8 @@ class _LocalSeeds:
             return True
         now = np.minimum.reduce([each.squared_residuals[subset] for each in labelling.structures])
         alone = self._matches.squared_residuals_of(self._matches.refit(subset, None, 2), subset)
-        floor = NOISE_TAIL * labelling.structures[host - 1].estimate.scale ** 2
-        return bool(np.log(np.maximum((floor + now) / (floor + alone), 1)).sum() > _LEAST_LOCAL_GAIN)
+        gains = fit_gains(now, np.minimum(now, alone), labelling.structures[host - 1].estimate.scale)
+        return bool(gains.sum() > CHANCE_GAIN)
 
     def _misfits(self, labelling: Labelling, limit: float) -> Bools:
         """The outliers, and the matches whose squared residual is over `limit` times the variance."""
@@ -140,7 +140,9 @@ class CoherentSeeds(_LocalSeeds):
             self._found_at.append(neighbourhood.chance[hypothesis.inliers].min())
 
     def next(self, labelling: Labelling) -> Seed | None:
-        pool = self._uncovered | self._misfits(labelling, INLIER_SIGMAS**2)
+        if labelling is not self._labelling:
+            self._labelling, self._unexplained = labelling, self._misfits(labelling, INLIER_SIGMAS**2)
+        pool = self._uncovered | self._unexplained
         company = self._graph.gather(pool) / self._degree
         origin = self._best(self._promise * (pool & (company > 0.3)) * company * company * company)
         if origin is None:
@@ -182,7 +184,6 @@ class SplittingSeeds(_LocalSeeds):
 
     _LEAST_MISFIT = 0.5
     _DAMPING = 0.3  # keeps a match with hardly any neighbours from coming first
-    _labelling: Labelling | None = None  # the one that the priorities are for
 
     def _costs(self, structure: Label) -> Floats:
         if not self._matches.model.clustered:

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..arrays import Ints
+from .energy import CHANCE_GAIN, Label, fit_gains
 from .hypothesis import HypothesisGenerator
 from .labelling import FEWEST_MEMBERS, Labeller, Labelling, lowest
+from .matches import Estimate, Matches
 from .merging import merged
 
 _RECOVERABLE = 0.65  # for each match: the rise in energy that relabelling and refits may still undo
@@ -39,11 +43,17 @@ def _in_parts(
     labeller: Labeller, generator: HypothesisGenerator, current: Labelling, label: int, parts: list[Ints]
 ) -> Labelling:
     """The first part keeps the label, a second gets a new one, and other members start as outliers."""
+    if min(map(len, parts)) < FEWEST_MEMBERS:
+        return current
+    whole = current.structures[label - 1]
+    estimates = [labeller.neighbourhood.refit(part, None, rounds=2) for part in parts]
+    if len(parts) > 1 and not _may_pay(labeller.matches, whole, parts, estimates):
+        return current
     structures, labels = list(current.structures), current.labels.copy()
     labels[labels == label] = 0
     changed = [label, len(structures) + 1][: len(parts)]
-    for part, its_label in zip(parts, changed, strict=True):
-        fitted = labeller.refitted(part, None, structures[label - 1].optimal, rounds=2)
+    for part, estimate, its_label in zip(parts, estimates, changed, strict=True):
+        fitted = labeller.costs.label(estimate, whole.optimal)
         if fitted is None:
             return current
         structures[its_label - 1 : its_label] = [fitted]
@@ -59,3 +69,12 @@ def _in_parts(
             return current
         proposed = labeller.evaluated([*structures[:-1], found], labels)
     return labeller.relabelled(proposed, changed)
+
+
+def _may_pay(matches: Matches, whole: Label, parts: list[Ints], estimates: list[Estimate]) -> bool:
+    """Whether the parts' models fit better than freedom alone explains. Motions can also part by depth."""
+    if matches.model.has_parallax:
+        return True
+    apart = np.concatenate(list(map(matches.squared_residuals_of, estimates, parts)))
+    together = whole.squared_residuals[np.concatenate(parts)]
+    return bool(fit_gains(together, apart, whole.estimate.scale).sum() > CHANCE_GAIN)
