@@ -23,6 +23,7 @@ from ..common.measures import cpu_milliseconds, fitted, mean_error, resident_mb
 from ..common.report import Limits, data_folder, print_table
 
 RATIO_LIMITS = {"adelaide_homography": 1.5, "adelaide_motion": 0.15}
+WITHOUT_OUTLIERS = "hopkins", "kt3dmoseg"
 KERNELS = ("solve_maxfs", "expand", "refit", "nearest_neighbours")
 
 
@@ -34,16 +35,21 @@ def mean_milliseconds(scenes: list[Scene]) -> float:
     return float(np.mean([cpu_milliseconds(partial(fitted, scene)) for scene in scenes]))
 
 
+def _beside_magsac(scene: Scene) -> tuple[float, float]:
+    """Scene by scene, so that a change in the machine's speed meets both alike."""
+    baseline = partial(sequential_magsac, scene.x1, scene.x2, scene.model)
+    return cpu_milliseconds(partial(fitted, scene)), cpu_milliseconds(baseline)
+
+
 def print_against_magsac(data: Path, limits: Limits) -> None:
     rows = []
-    for name, limit in RATIO_LIMITS.items():
+    for name in (*RATIO_LIMITS, *WITHOUT_OUTLIERS):
         if scenes := load_set(data, name):
-            runs = (partial(sequential_magsac, scene.x1, scene.x2, scene.model) for scene in scenes)
-            baseline, ours = np.mean([cpu_milliseconds(run) for run in runs]), mean_milliseconds(scenes)
-            rows.append(
-                [name, ours, baseline, ours / baseline, limit, limits.verdict(ours <= limit * baseline)]
-            )
-    print_table("Mean fit", ["Set", "ms", "MAGSAC ms", "Ratio", "Limit", ""], rows)
+            ours, baseline = np.mean([_beside_magsac(scene) for scene in scenes], axis=0)
+            limit = RATIO_LIMITS.get(name)
+            verdict = f"{limit}: {limits.verdict(ours <= limit * baseline)}" if limit else ""
+            rows.append([name, ours, baseline, ours / baseline, verdict])
+    print_table("Mean fit", ["Set", "ms", "MAGSAC ms", "Ratio", "Limit"], rows)
 
 
 def print_profile(data: Path) -> None:

@@ -17,7 +17,7 @@ from ..common.report import Limits, data_folder, print_table
 from . import instances
 
 GUROBI_NODES = 100_000  # some problems would take it hours, so its total is a lower bound
-EVERY = 2
+EVERY = 5
 
 
 def compared(problem: MaxFsProblem) -> list[float]:
