@@ -47,7 +47,8 @@ inline Array<int64_t> array_of(const std::vector<int64_t>& indices) {
 void bind_maxfs(py::module_& module);
 void bind_geometry(py::module_& module);
 void bind_graph(py::module_& module);
-void bind_stereo(py::module_& module);
+void bind_matching(py::module_& module);
+void bind_planes(py::module_& module);
 void bind_following(py::module_& module);
 void bind_flow_fields(py::module_& module);
 

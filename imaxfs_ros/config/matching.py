@@ -16,7 +16,7 @@ class MatchingConfig(Settings):
     max_features: int = parameter(4000, "Most SIFT or ORB keypoints in a frame.", limits=(50, 20000))
     max_tracks: int = parameter(800, "Most points that optical flow follows.", limits=(50, 20000))
     reference_parallax: float = parameter(
-        6.0,
+        4.0,
         "The reference is the newest frame with this median parallax, in pixels; 0 takes the previous frame.",
         limits=(0.0, 200.0),
     )

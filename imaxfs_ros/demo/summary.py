@@ -133,4 +133,5 @@ def _outlined(scene: Scene, structure: TrackedStructure) -> TrackedStructure:
     if structure.plane is None or structure.moving:
         return structure
     camera = read_camera(scene.camera_info(), scene.size)
-    return replace(structure, outline=image_outline(structure.plane, camera))
+    corners = structure.plane.boundary @ camera.matrix.T
+    return replace(structure, outline=image_outline(corners[:, :2] / corners[:, 2:], camera))

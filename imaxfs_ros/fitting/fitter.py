@@ -13,7 +13,6 @@ from .checks import LARGEST_VALUE, checked_array
 from .dominant_plane import with_epipoles
 from .energy import Costs, LikelihoodCosts, ResidualCosts
 from .hypothesis import FEWEST_INLIERS, HypothesisGenerator
-from .known_noise import KnownNoiseCosts
 from .labelling import Labeller, Labelling
 from .matches import Matches
 from .merging import merged, polished
@@ -132,8 +131,6 @@ def _costs(matches: Matches, neighbourhood: Neighbourhood, config: FitConfig) ->
         return ResidualCosts(matches)
     if own := matches.model.costs(matches):
         return own
-    if matches.model.noise:
-        return KnownNoiseCosts(matches, matches.model.noise)
     return LikelihoodCosts(matches, neighbourhood)
 
 

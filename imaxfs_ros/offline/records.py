@@ -29,6 +29,12 @@ def record_of(result: PairResult, time: float | None = None) -> Record:
             "calibration": result.calibration,
             "doubts": list(result.doubts),
         }
+    if rows := result.misalignment:
+        record["misalignment"] = {
+            "drop": rows.drop,
+            "roll_deg": float(np.degrees(rows.roll)),
+            "rms": rows.size,
+        }
     return record | {
         "solves_cut_short": int(result.solves_cut_short),
         "structures": [_structure(structure) for structure in result.structures],
@@ -53,6 +59,8 @@ def print_result(result: PairResult, as_json: bool, calibrated: bool = False) ->
 def _plane_table(result: PairResult) -> str:
     planes = [(each.id, each.plane) for each in result.structures if each.plane]
     lines = [one_line(f"calibration: {result.calibration}")]
+    if result.misalignment:
+        lines.append(f"rows: {result.misalignment}")
     if planes:
         lines.append(f"{'id':>3}  {'normal':<20}  {'distance':>10}")
     lines += [

@@ -92,7 +92,7 @@ class Verdicts:
         if not self._standing:
             return result
         structures = tuple(
-            replace(each, plane=each.plane and replace(each.plane, reliable=False))
+            replace(each, plane=each.plane and replace(each.plane, reliable=False, solid=False))
             for each in result.structures
         )
         # One fault can pass for another in a single pair, so only the one found most often is named.

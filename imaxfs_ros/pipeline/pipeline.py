@@ -19,6 +19,7 @@ from ..vision.frame import Frame
 from .checking import Checks, Examiner, Verdicts, findings_of
 from .motions import MotionPair, MotionSequencer, analyse_motions
 from .objects import Sightings
+from .plane_memory import PlaneMemory, Travel
 from .result import PairResult, TrackedStructure
 from .sequential import Sequencer, SequentialPair, analyse_sequential
 from .stereo import StereoPair, analyse_stereo
@@ -33,6 +34,7 @@ class Inputs:
     from_input: tuple[Floats, Floats]  # each frame's pixels to working pixels
     full_image: Pixels | None  # the frame of `plane_header`, if it was shrunk
     doubts: tuple[str, ...]
+    travel: Travel | None
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class Pipeline:
         self._viewer = Viewer(config)
         self._tracker = Tracker()
         self._sightings = Sightings()
+        self._memory = PlaneMemory()
         self._verdicts = Verdicts()
         self.reset()
 
@@ -96,9 +99,10 @@ class Pipeline:
         if analysed.inputs.after_reset:
             self._tracker.reset()
             self._verdicts.reset()
+            self._memory.reset()
         doubts = tuple(dict.fromkeys(analysed.inputs.doubts + analysed.result.doubts))
         result = self._verdicts.applied(replace(analysed.result, doubts=doubts), analysed.findings)
-        result = self._tracker.identify(result)
+        result = self._memory.steadied(self._tracker.identify(result), analysed.inputs.travel)
         return self._sightings.described(_in_input_pixels(result, analysed.inputs))
 
     def _prepare(self, frames: tuple[Frame, ...], lone: bool) -> Job | None:
@@ -117,13 +121,22 @@ class Pipeline:
             return None
         full_image = views[0].input_image if views[0].image.shape != shapes[0] else None
         doubts = tuple(doubt for view in views for doubt in view.doubts)
-        inputs = Inputs(self._after_reset, (first, views[-1].from_input), full_image, doubts)
+        inputs = Inputs(
+            self._after_reset, (first, views[-1].from_input), full_image, doubts, _travel(pair, self.config)
+        )
         self._after_reset = False
         return Job(pair, self.config, inputs, checks)
 
 
 # The reference frame and the tracks mean nothing across a change of these.
 _RESETTING_PARAMETERS = ("mode", "model", "mask", "max_image_size", "image_geometry")
+
+
+def _travel(pair: object, config: Config) -> Travel | None:
+    if not isinstance(pair, SequentialPair) or pair.current.pose is None or pair.current.camera is None:
+        return None
+    miss = pair.pose_miss / pair.current.camera.pinhole[0, 0]
+    return Travel(pair.current.pose, pair.age, miss, config.odometry_error)
 
 
 def process_pair(image1: Pixels, image2: Pixels, config: Config) -> PairResult:
@@ -162,6 +175,7 @@ def _in_input_pixels(result: PairResult, inputs: Inputs) -> PairResult:
         points2=_unscaled(result.points2, second),
         residuals=result.residuals * growth,
         structures=tuple(map(grown, result.structures)),
+        misalignment=result.misalignment and result.misalignment.grown(growth),
         image=result.image if inputs.full_image is None else inputs.full_image,
     )
 

@@ -7,6 +7,7 @@ import time
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints
 from ..config import Config
@@ -14,21 +15,32 @@ from ..vision.camera.view import View, size_of
 from ..vision.matching.features import Features, ImageMatches, detect_features
 from ..vision.matching.flow import NO_TRACKS, FlowImage, Tracks, follow, replenish
 from ..vision.matching.parallax import LEAST_PARALLAX, bearings, parallax
+from ..vision.planes.camera_motion import pose_miss, relative_motion
 
 FEWEST_TRACKS = 20
 FLOW_FAILURE = 0.2  # the share of tracks surviving a step, below which the image has jumped
-LEAST_SHARED = 0.6  # of the tracks that survived the last step, the share that a reference must have seen
+LEAST_SHARED = 0.3  # of the tracks that survived the last step, the share that a reference must have seen
+USUAL_MISS = 0.25  # pixels by which tracks miss the epipolar lines of exact poses
+MISS_MEMORY = 8  # frames
+WITHOUT_POSES, WIDEST = 2.0, 4.0
 SKIPPED = 2.5  # times the shortest gap between stamps
 _NO_IMAGE = np.empty((0, 0), np.uint8)
 
 
 @dataclass(frozen=True)
 class SequentialPair:
-    reference: View  # its image may be gone
+    reference: View
     current: View
     age: int  # frames between the two
     evidence: ImageMatches | tuple[Features, Features]  # from optical flow, or still to be matched
     seconds: float
+    followed: tuple[Floats, Floats]  # points of the current frame, and their motion since the last one
+    pose_miss: float  # pixels by which the poses have lately been off, beyond what tracks drift
+
+    def steps_at(self, points: Floats) -> Floats:
+        """Roughly how points of the current frame have moved since the last one."""
+        places, steps = self.followed
+        return steps[cKDTree(places).query(points)[1]] if len(places) else np.zeros_like(points)
 
 
 @dataclass
@@ -59,6 +71,7 @@ class Sequencer:
         self._flow_image: FlowImage | None = None
         self._matching: tuple[object, ...] = ()
         self._age = 1
+        self._pose_miss = 0.0
         self._shortest_gap_ns: int | None = None
 
     def pair(self, view: View, config: Config, lone: bool = False) -> SequentialPair | None:
@@ -74,7 +87,10 @@ class Sequencer:
         matcher, age = config.matcher, 1
         automatic = "sift" if lone else self._automatic_matcher(now, history[0])
         if matcher != "auto" or automatic == "flow":
-            age = self._age = _reference_age(now, history, config.reference_parallax, self._age)
+            wanted = config.reference_parallax * self._widening(
+                now, history[min(self._age, len(history)) - 1]
+            )
+            age = self._age = _reference_age(now, history, wanted, self._age)
         matcher = automatic if matcher == "auto" else matcher
         reference = history[age - 1]
         evidence: ImageMatches | tuple[Features, Features]
@@ -85,10 +101,19 @@ class Sequencer:
         else:
             chosen = replace(config, matcher=matcher)
             evidence = reference.described(chosen), now.described(chosen)
-        history[0].view = replace(history[0].view, image=_NO_IMAGE, input_image=_NO_IMAGE, mask=None)
+        history[0].view = replace(history[0].view, input_image=_NO_IMAGE)
         if config.matcher == "auto":
             history[0].features.clear()
-        return SequentialPair(reference.view, view, age, evidence, time.perf_counter() - started)
+        followed = now.tracks.points[: now.proven], now.tracks.steps[: now.proven]
+        return SequentialPair(
+            reference.view,
+            view,
+            age,
+            evidence,
+            time.perf_counter() - started,
+            followed,
+            max(self._pose_miss - USUAL_MISS, 0),
+        )
 
     def _track(self, view: View, config: Config) -> _Past:
         image = FlowImage.of(view.image, view.mask)
@@ -101,18 +126,28 @@ class Sequencer:
         proven = int(np.searchsorted(tracks.ids, followed.next_id))
         return _Past(view, tracks, bearings(ideal, view.camera, size_of(view.image)), proven)
 
+    def _widening(self, now: _Past, past: _Past) -> float:
+        """How many times the usual parallax it takes to make up for poses that are rough or absent."""
+        if past.view.pose is None or now.view.pose is None:
+            return WITHOUT_POSES
+        there, here = past.shared_with(now)
+        if len(here) >= FEWEST_TRACKS:
+            miss = pose_miss(
+                past.bearings[there], now.bearings[here], relative_motion(past.view.pose, now.view.pose)
+            )
+            self._pose_miss += (miss - self._pose_miss) / MISS_MEMORY
+        return float(np.clip(self._pose_miss / USUAL_MISS, 1, WIDEST))
+
     def _automatic_matcher(self, now: _Past, previous: _Past) -> str:
         gap, shortest = now.view.header.stamp_ns - previous.view.header.stamp_ns, self._shortest_gap_ns
         self._shortest_gap_ns = gap if shortest is None else min(gap, shortest)
-        if shortest is None:
-            return "sift"  # a first pair may be a lone one, of any two photographs
         # New corners may be mere noise on a blank wall, so the proven ones judge where there are enough.
         judges = previous.proven if previous.proven >= 2 * FEWEST_TRACKS else len(previous.tracks.ids)
         survivors = np.sum(previous.shared_with(now)[0] < judges)
         if survivors >= max(FEWEST_TRACKS, FLOW_FAILURE * judges):
             return "flow"
         # SIFT is so slow that a live node skips frames for it, and the next pair would jump again.
-        return "orb" if gap > SKIPPED * shortest else "sift"
+        return "orb" if shortest is not None and gap > SKIPPED * shortest else "sift"
 
 
 def _reference_age(now: _Past, history: list[_Past], wanted: float, guess: int) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Pixels
 from ..fitting.result import FitResult
 from ..vision.frame import Header
+from ..vision.matching.rows import Misalignment
 from ..vision.planes.plane import Plane
 
 __all__ = ["PairResult", "Plane", "Status", "TrackedStructure", "fitted_result"]
@@ -70,6 +72,7 @@ class PairResult:
     steps: Floats | None = None  # for tracking: each match's motion since the last frame, working pixels
     keys: tuple[int, ...] | None = None  # for tracking, where known: the same for the same object
     doubts: tuple[str, ...] = ()  # why a calibration or a pose that was given is refused or doubted
+    misalignment: Misalignment | None = None  # calibrated stereo: of the rectified rows, as measured
 
     @property
     def image_points(self) -> Floats:
@@ -77,13 +80,23 @@ class PairResult:
         return self.points1 if self.stereo else self.points2
 
 
-def fitted_result(fit: FitResult, planes: Sequence[Plane | None] = (), **fields: Any) -> PairResult:
-    """The result of a fit, before tracking gives ids. `planes`, if any, has one entry per structure."""
+def fitted_result(
+    fit: FitResult, planes: Sequence[Plane | None] = (), outlines: Sequence[Floats | None] = (), **fields: Any
+) -> PairResult:
+    """The result of a fit, before tracking gives ids. Planes and outlines are the first structures'."""
     structures = tuple(
         TrackedStructure(
-            0, found.model, found.matrix, found.inlier_scale, found.inlier_count, found.optimal, plane
+            0,
+            each.model,
+            each.matrix,
+            each.inlier_scale,
+            each.inlier_count,
+            each.optimal,
+            plane,
+            False,
+            outline,
         )
-        for found, plane in zip(fit.structures, planes or [None] * len(fit.structures), strict=True)
+        for each, plane, outline in zip_longest(fit.structures, planes, outlines)
     )
     empty = Status.TOO_FEW_MATCHES if len(fit.labels) < FEWEST_MATCHES else Status.NO_STRUCTURE
     return PairResult(

@@ -13,16 +13,19 @@ from ..fitting.fitter import fit_matches
 from ..vision.camera.model import CalibrationError
 from ..vision.camera.rig import Rig, rig_of
 from ..vision.camera.view import View
-from ..vision.matching.disparity import GridMatches, match_rows, texture_of
+from ..vision.matching.cells import ImagePair
 from ..vision.matching.features import match_images
-from ..vision.planes.plane import image_outline
-from ..vision.planes.stereo_planes import LEAST_PARALLAX, fit_flat_matches, stereo_planes
+from ..vision.planes.finder import find_planes
+from ..vision.planes.stereo_rig import EVIDENCE, RigPair, rig_pair
 from .result import PairResult, Status, fitted_result
 
-WELL_MATCHED = 0.4  # of the cells; with fewer, the images are also tried the other way round
-BARELY_MATCHED = 0.15  # with fewer still, features test the calibration itself
+BARELY_MATCHED = 0.15  # of the cells; with fewer, features test the calibration itself
 ROW_TOLERANCE = 1.5  # pixels
-EVIDENCE = 30  # matches that it takes to reject a calibration
+KNOCKED = 0.7  # pixels between rows; a sound rig stays well below
+OUT_OF_LINE = (
+    "the rectified rows are misaligned, and were lined up from the matches; "
+    "if the rig was knocked its depths may be off too, so calibrate it again"
+)
 
 
 @dataclass(frozen=True)
@@ -35,33 +38,31 @@ def analyse_stereo(pair: StereoPair, config: Config) -> PairResult:
     started = time.perf_counter()
     try:
         rig = _rig(pair, config)
-        matches = _row_matches(pair, rig, config)
     except CalibrationError as error:
         return _uncalibrated(pair, config, f"no planes: {error}", started)
+    try:
+        dense = _matched(pair, rig, config)
+    except CalibrationError as error:
+        result = _uncalibrated(pair, config, f"no planes: {error}", started)
+        return replace(result, doubts=(result.calibration,))
     matched = time.perf_counter()
-    fit = fit_flat_matches(matches, rig, config)
+    views, rows = dense.views, dense.misalignment
+    found = find_planes(dense.cells, views, config)
+    remarks = (OUT_OF_LINE,) if rows is not None and rows.size > KNOCKED + 2 * rows.sigma else ()
     result = fitted_result(
-        fit,
-        stereo_planes(fit, matches, rig),
-        points1=rig.left.distort(matches.points),
-        points2=rig.right_image_points(matches.right_points),
-        scores=matches.scores,
-        points3d=rig.triangulate(matches.points, matches.disparities),
-        calibration=_description(rig),
+        found.fit,
+        found.planes,
+        found.outlines,
+        points1=rig.left.distort(found.points),
+        points2=rig.right.distort(views.second_points(found.points, found.parallax)),
+        scores=found.scores,
+        points3d=views.points3d(found.points, found.parallax),
+        calibration="; ".join([_description(rig), *remarks]),
+        doubts=remarks,
+        misalignment=rows,
         **_common_fields(pair, started, matched),
     )
-    structures = tuple(
-        replace(
-            found,
-            matrix=rig.to_right_ideal @ found.matrix,
-            outline=image_outline(found.plane, rig.left) if found.plane else None,
-        )
-        for found in result.structures
-    )
-    all_at_infinity = structures and not any(found.plane for found in structures)
-    return replace(
-        result, structures=structures, status=Status.NO_PARALLAX if all_at_infinity else result.status
-    )
+    return replace(result, status=Status.NO_PARALLAX) if found.all_at_infinity else result
 
 
 def _rig(pair: StereoPair, config: Config) -> Rig:
@@ -79,23 +80,11 @@ def _rig(pair: StereoPair, config: Config) -> Rig:
     return rig_of(left.camera, right.camera)
 
 
-def _row_matches(pair: StereoPair, rig: Rig, config: Config) -> GridMatches:
-    left, right = (
-        texture_of(*rectifier.apply(view.image, view.mask))
-        for rectifier, view in zip(rig.rectifiers, (pair.left, pair.right), strict=True)
-    )
-    matches = match_rows(left, right, rig.at_infinity)
-    parallax = matches.disparities - rig.at_infinity
-    in_front, behind = int(np.sum(parallax > LEAST_PARALLAX)), int(np.sum(parallax < -LEAST_PARALLAX))
-    matched = len(parallax) * matches.spacing**2 / max(int(np.count_nonzero(left.usable)), 1)
-    if matched < WELL_MATCHED:
-        swapped = match_rows(right, left, rig.at_infinity)
-        behind = max(behind, int(np.sum(swapped.disparities - rig.at_infinity > LEAST_PARALLAX)))
-    if behind > max(2 * in_front, EVIDENCE):
-        raise CalibrationError("the left and right images are swapped (the scene lies behind the cameras)")
-    if matched < BARELY_MATCHED:
-        _check_rows(pair, rig, config)
-    return matches
+def _matched(pair: StereoPair, rig: Rig, config: Config) -> RigPair:
+    dense = rig_pair(ImagePair.rectified(rig.rectifiers, (pair.left, pair.right)), rig)
+    if dense.misalignment is None and dense.cells.matched_share < BARELY_MATCHED:
+        _check_rows(pair, rig, replace(config, matcher="orb"))
+    return dense
 
 
 def _check_rows(pair: StereoPair, rig: Rig, config: Config) -> None:

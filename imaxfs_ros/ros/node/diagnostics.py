@@ -37,6 +37,7 @@ def diagnostic_status(
         "matches": len(last.labels) if last else 0,
         "structures": len(last.structures) if last else 0,
         "calibration": last.calibration if last else "",
+        "row misalignment": (last.misalignment if last else None) or "",
         "solves cut short": counts.solves_cut_short,
     }
     if period.refused:

@@ -19,6 +19,7 @@ MAX_MISMATCH = 0.6  # the difference between a point's two windows, over their c
 OCCLUDED = 2.0  # times the median difference
 FULL = 0.95  # with this share of the tracks alive, looking for more is not worth its time
 SMALLEST_SIDE = 32
+SAME_EXPOSURE = 0.04  # a smaller change may as well be that of the view
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,18 @@ class FlowImage:
         if mask is not None:
             mask = np.asarray(cv2.erode(mask, np.ones((WINDOW, WINDOW), np.uint8)))
         return cls(np.asarray(cv2.pyrDown(image)), np.asarray(detail), mask)
+
+    def exposed_like(self, other: FlowImage) -> FlowImage:
+        """With the other's brightness and contrast, since optical flow takes a change of those for motion."""
+        (level, spread), (wanted_level, wanted_spread) = (
+            (value.item() for value in cv2.meanStdDev(image.coarse)) for image in (self, other)
+        )
+        gain = (wanted_spread + 1) / (spread + 1)
+        if abs(gain - 1) < SAME_EXPOSURE and abs(level - wanted_level) < SAME_EXPOSURE * level:
+            return self
+        coarse = cv2.addWeighted(self.coarse, gain, self.coarse, 0, wanted_level - gain * level)
+        detail = cv2.addWeighted(self.detail, gain, self.detail, 0, 128 * (1 - gain))
+        return FlowImage(np.asarray(coarse), np.asarray(detail), self.mask)
 
     def allows(self, points: Floats) -> Bools:
         """Whether a point's window lies inside the image and the mask."""
@@ -64,10 +77,10 @@ def follow(tracks: Tracks, before: FlowImage, after: FlowImage) -> Tracks:
     """The tracks that can be found again in the next frame."""
     if len(tracks.ids) == 0 or before.detail.shape != after.detail.shape:
         return Tracks(NO_TRACKS.ids, NO_TRACKS.points, NO_TRACKS.steps, NO_TRACKS.scores, tracks.next_id)
-    start = tracks.points
+    start, after = tracks.points, after.exposed_like(before)
     guess = start + tracks.steps
-    rough, _ = _lucas_kanade(before.coarse, after.coarse, start / 2, guess / 2, COARSE_WINDOW, COARSE_LEVELS)
-    points, difference = _lucas_kanade(before.detail, after.detail, start, 2 * rough, WINDOW, 0)
+    rough, _ = lucas_kanade(before.coarse, after.coarse, start / 2, guess / 2, COARSE_WINDOW, COARSE_LEVELS)
+    points, difference = lucas_kanade(before.detail, after.detail, start, 2 * rough, WINDOW, 0)
     contrast = cv2.blur(cv2.convertScaleAbs(before.detail, beta=-128), (WINDOW, WINDOW))
     mismatch = difference / np.maximum(_sample(contrast, start), 1)
     kept = (mismatch < MAX_MISMATCH) & after.allows(points)
@@ -119,7 +132,7 @@ def _corners(image: FlowImage, cell: int) -> Floats:
     return points[order[(strength[order] > MIN_CORNER_STRENGTH) & image.allows(points[order])]]
 
 
-def _lucas_kanade(
+def lucas_kanade(
     before: Pixels, after: Pixels, start: Floats, guess: Floats, window: int, levels: int
 ) -> tuple[Floats, Floats]:
     """Where the points went, and the mean difference of their windows; infinite for a lost point."""

@@ -1,52 +1,62 @@
-"""From a connected patch of pixels to a simple polygon that leaves its large holes out."""
+"""From the patches of a plane to one simple polygon that leaves out what lies between them."""
 
 from __future__ import annotations
 
 import cv2
 import numpy as np
 
+from ... import _native
 from ...arrays import Floats, Pixels
 
-TOLERANCES = (3.0, 1.4, 0.0)  # in half pixels; the first that gives a simple polygon is used
+TOLERANCES = (1.9, 1.2, 0.0)  # in half cells; the first that keeps the rims apart is used
+HAIRLINE = 0.1  # half cells; the width of a bridge between patches, or of a slit to a hole
 
 
-def outline_of(patch: Pixels, largest_hole: float) -> tuple[Pixels, Floats]:
-    """The patch, which must not touch the border, with its small holes filled; and its (x, y) corners."""
-    patch = patch.copy()
-    _, gaps, boxes, _ = cv2.connectedComponentsWithStats(1 - patch, connectivity=4)
-    holes = np.flatnonzero(boxes[2:, cv2.CC_STAT_AREA]) + 2  # 0 is the patch and 1 lies around it
-    large = holes[boxes[holes, cv2.CC_STAT_AREA] > largest_hole]
-    if len(large) < len(holes):
-        kept_open = np.zeros(len(boxes), bool)
-        kept_open[[1, *large]] = True
-        patch[~kept_open[gaps]] = 1
-    filled = patch.copy()
-    for hole in large:
-        # A slit joins the hole to the gap above it, and so in the end to the outside.
-        top = boxes[hole, cv2.CC_STAT_TOP]
-        column = int(np.argmax(gaps[top] == hole))
-        patch[np.flatnonzero(filled[:top, column] == 0)[-1] : top, column] = 0
-    # At twice the size no part is one pixel thin, so the contour never meets itself.
-    doubled = cv2.resize(patch, None, fx=2, fy=2, interpolation=cv2.INTER_NEAREST)
-    contours, _ = cv2.findContours(doubled, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
-    contour = max(contours, key=cv2.contourArea)
+def outline_of(patches: Pixels, gaps: Pixels, least_patch: float, least_hole: float) -> tuple[Pixels, Floats]:
+    """The cells that the polygon holds, and its (x, y) corners. Areas are in cells.
+
+    Patches are joined to the largest one by hairline bridges, none of which crosses `gaps`.
+    """
+    # At twice the size no part is one pixel thin, so a rim never meets itself.
+    rims, tree = cv2.findContours(
+        _doubled(_without_diagonals(patches)), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE
+    )
+    areas = [cv2.contourArea(rim) / 4 for rim in rims]
+    outer = [
+        k for k in np.argsort(areas, kind="stable")[::-1] if tree[0, k, 3] < 0 and areas[k] >= least_patch
+    ]
+    holes = [k for k, area in enumerate(areas) if tree[0, k, 3] in outer and area >= least_hole]
+    if not outer:
+        return np.zeros_like(patches), np.empty((0, 2))
     for tolerance in TOLERANCES:
-        corners = (cv2.approxPolyDP(contour, tolerance, True) if tolerance else contour).reshape(-1, 2)
-        if is_simple(corners.astype(float)):
+        rings = [_simplified(rims[k], tolerance) for k in outer + holes]
+        if _native.rings_are_apart(rings):
             break
-    return filled, (corners - 0.5) / 2
+    corners, joined = _native.joined_rings(rings, _doubled(gaps), HAIRLINE)
+    inside = np.zeros((2 * patches.shape[0], 2 * patches.shape[1]), np.uint8)
+    cv2.drawContours(
+        inside, [rims[k] for k, kept in zip(outer + holes, joined, strict=True) if kept], -1, (1,), -1
+    )
+    return inside[::2, ::2] & patches, (corners - 0.5) / 2
 
 
-def is_simple(corners: Floats) -> bool:
-    """Whether no side crosses or touches another that is not its neighbour."""
-    count = len(corners)
-    following = np.arange(1, count + 1) % count
-    ends = corners[following]
-    x, y = corners.T
-    dx, dy = (ends - corners).T
-    side = dx[:, None] * (y - y[:, None]) - dy[:, None] * (x - x[:, None])  # of corner j, from side i
-    straddles = side * side[:, following] <= 0
-    for low, high in zip(np.minimum(corners, ends).T, np.maximum(corners, ends).T, strict=True):
-        straddles &= low[:, None] <= high
-    # Every side meets itself and its two neighbours.
-    return count >= 3 and np.count_nonzero(straddles & straddles.T) == 3 * count
+def _without_diagonals(patches: Pixels) -> Pixels:
+    """Cells that touch at a corner alone would make two rims touch."""
+    patches = patches.copy()
+    while True:
+        upper, lower = patches[:-1], patches[1:]
+        crossed = (
+            (upper[:, :-1] == lower[:, 1:]) & (upper[:, 1:] == lower[:, :-1]) & (upper[:, 1:] != lower[:, 1:])
+        )
+        if not crossed.any():
+            return patches
+        upper[:, :-1][crossed] = upper[:, 1:][crossed] = 0
+
+
+def _doubled(cells: Pixels) -> Pixels:
+    return np.asarray(cv2.resize(cells, None, fx=2, fy=2, interpolation=cv2.INTER_NEAREST))
+
+
+def _simplified(rim: np.ndarray, tolerance: float) -> Floats:
+    corners = cv2.approxPolyDP(rim, tolerance, True) if tolerance else rim
+    return (corners if len(corners) >= 3 else rim).reshape(-1, 2).astype(float)

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Floats
 from ..camera.model import Camera
-from .support import Support
 
-MAX_TILT_SIGMA = np.radians(2.0)
-MAX_DISTANCE_SIGMA = 0.05  # as a share of the distance
+MAX_TILT_SIGMA = np.radians(4.5)
+MAX_OFFSET_SIGMA = 0.015  # of the plane at its boundary, as a share of the range
 
 
 @dataclass(frozen=True)
@@ -26,44 +25,56 @@ class Plane:
     centroid: Floats
     boundary: Floats  # (corners, 3), a simple polygon on the plane
     support: int  # matches inside the boundary
+    solid: bool = True  # it is one wide, flat surface; `reliable` also takes a small covariance
 
 
-def plane_from_inverse(inverse: Floats, covariance: Floats) -> tuple[Floats, float, Floats]:
-    """Normal, distance and their 4x4 covariance, from normal / distance and its 3x3 covariance."""
-    distance = 1.0 / float(np.linalg.norm(inverse))
-    normal = inverse * distance
-    jacobian = np.vstack([distance * (np.eye(3) - np.outer(normal, normal)), -(distance**2) * normal])
-    return normal, distance, jacobian @ covariance @ jacobian.T
+def planes_from_inverses(inverses: Floats, covariances: Floats) -> tuple[Floats, Floats, Floats]:
+    """Normals, distances and their 4x4 covariances, from rows of normal / distance and their 3x3 ones."""
+    distances = 1 / np.sqrt((inverses**2).sum(axis=1) + 1e-300)
+    normals = inverses * distances[:, None]
+    jacobians = np.empty((len(normals), 4, 3))
+    jacobians[:, :3] = np.eye(3) - normals[:, :, None] * normals[:, None]
+    jacobians[:, 3] = -distances[:, None] * normals
+    jacobians *= distances[:, None, None]
+    return normals, distances, jacobians @ covariances @ jacobians.swapaxes(1, 2)
 
 
-def supported_plane(
-    normal: Floats,
-    distance: float,
-    covariance: Floats,
-    metric: bool,
-    camera: Camera,
-    points: Floats,
-    support: Support,
-) -> Plane:
-    conditioned = (
-        np.trace(covariance[:3, :3]) <= MAX_TILT_SIGMA**2
-        and covariance[3, 3] <= (MAX_DISTANCE_SIGMA * distance) ** 2
+def is_certain(covariance: Floats, boundary: Floats) -> bool:
+    """Whether a plane's covariance is small enough for a mapper, all over its boundary."""
+    if len(boundary) < 3 or covariance[0, 0] + covariance[1, 1] + covariance[2, 2] > MAX_TILT_SIGMA**2:
+        return False
+    offsets = ((boundary @ covariance[:3, :3] - 2 * covariance[3, :3]) * boundary).sum(axis=1) + covariance[
+        3, 3
+    ]
+    return bool((offsets / (boundary**2).sum(axis=1)).sum() <= len(boundary) * MAX_OFFSET_SIGMA**2)
+
+
+def inverse_of(plane: Plane) -> tuple[Floats, Floats]:
+    """Normal / distance, and its 3x3 covariance."""
+    inverse = plane.normal / plane.distance
+    jacobian = np.column_stack([np.eye(3), -inverse]) / plane.distance
+    return inverse, jacobian @ plane.covariance @ jacobian.T
+
+
+def moved_to(plane: Plane, inverse: Floats, covariance: Floats) -> Plane:
+    """Another estimate of it, with the same place in the image. Unchanged if that would pass the horizon."""
+    if not (plane.boundary @ inverse > 0).all():
+        return plane
+    (normal,), (distance,), (covariance,) = planes_from_inverses(inverse[None], covariance[None])
+    boundary = plane.boundary / (plane.boundary @ inverse)[:, None]
+    return replace(
+        plane,
+        normal=normal,
+        distance=float(distance),
+        reliable=plane.solid and is_certain(covariance, boundary),
+        covariance=covariance,
+        centroid=plane.centroid / (plane.centroid @ inverse),
+        boundary=boundary,
     )
 
-    def on_plane(pixels: Floats) -> Floats:
-        rays = camera.rays(pixels)
-        return rays * (distance / (rays @ normal))[:, None]
 
-    count = int(support.inside.sum())
-    centroid = on_plane(points[support.inside]).mean(axis=0) if count else normal * distance
-    reliable = bool(support.solid and conditioned)
-    return Plane(normal, distance, metric, reliable, covariance, centroid, on_plane(support.outline), count)
-
-
-def image_outline(plane: Plane, camera: Camera) -> Floats:
-    """The boundary in the camera's image, with points along its sides where a lens bends them."""
-    corners = plane.boundary @ camera.matrix.T
-    corners = corners[:, :2] / corners[:, 2:]
+def image_outline(corners: Floats, camera: Camera) -> Floats:
+    """A polygon of ideal pixels in the camera's image, with more points where a lens bends its sides."""
     if camera.lens is None:
         return corners
     sides = np.roll(corners, -1, axis=0) - corners

@@ -1,0 +1,111 @@
+"""The planes of a pair from one calibrated camera that has moved."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Bools, Floats
+from ..config import Config
+from ..fitting.models import MODELS
+from ..vision.camera.model import Camera
+from ..vision.camera.rectifier import rectifier_of
+from ..vision.matching.cells import ImagePair
+from ..vision.planes.camera_motion import Motion, SharedMotion, shared_motion
+from ..vision.planes.decomposition import decompose
+from ..vision.planes.finder import find_planes
+from ..vision.planes.one_camera import moved_pair, rays_of
+from .reference import SequentialPair
+from .result import PairResult, Status, fitted_result
+
+STARTING_STRUCTURES = 3  # the largest ones each suggest two motions
+MOVING = 2.0  # times what may stand still, off the camera's motion
+MOSTLY_MOVING = 0.4  # of a plane's matches
+
+
+class Tracked(NamedTuple):
+    """The general homographies among the tracks. Pairs hold the earlier frame's first."""
+
+    result: PairResult
+    ideal: tuple[Floats, Floats]  # its matches
+    cameras: tuple[Camera, Camera]
+
+
+def planes_result(
+    pair: SequentialPair, tracked: Tracked, reported: Motion | None, config: Config
+) -> PairResult:
+    """The tracks give the camera's motion and what does not share it, and the images then give the planes."""
+    rough, (earlier, newer) = tracked.result, tracked.cameras
+    to_rays, largest = np.linalg.inv(newer.matrix), rough.structures[:STARTING_STRUCTURES]
+    starts = [start for found in largest for start in decompose(to_rays @ found.matrix @ earlier.matrix)]
+    if not starts:
+        return rough
+    motion = shared_motion(rays_of(*tracked.ideal, tracked.cameras), rough.labels, starts, reported)
+    metric = motion.agrees_with_poses
+    images = ImagePair.rectified((rectifier_of(newer), rectifier_of(earlier)), (pair.current, pair.reference))
+    moving = _moving_labels(rough, motion)
+
+    def moves(points: Floats) -> Bools:
+        if not moving.any() or len(points) == 0:
+            return np.zeros(len(points), bool)
+        return moving[rough.labels[cKDTree(tracked.ideal[1]).query(points)[1]]]
+
+    dense = moved_pair(images, tracked.cameras, motion, moves, reported if metric else None, pair.pose_miss)
+    found = find_planes(dense.cells, dense.views, config, metric, dense.motion_errors)
+    published = MODELS["homography"].published
+    structures = [
+        replace(each, model="homography", matrix=published(cv2.invert(each.matrix, flags=cv2.DECOMP_SVD)[1]))
+        for each in found.fit.structures
+    ]
+    # What moves nearly along the epipolar lines passes for a plane at a false depth.
+    votes = np.bincount(found.fit.labels, moves(found.points) - MOSTLY_MOVING, len(structures) + 1)[1:]
+    planes = [
+        replace(plane, reliable=False, solid=False) if plane and (motion.ambiguous or vote > 0) else plane
+        for plane, vote in zip(found.planes, votes, strict=True)
+    ]
+    points2 = newer.distort(found.points)
+    result = fitted_result(
+        replace(found.fit, structures=structures),
+        planes,
+        found.outlines,
+        header1=rough.header1,
+        header2=rough.header2,
+        plane_header=rough.plane_header,
+        points1=earlier.distort(dense.views.second_points(found.points, found.parallax)),
+        points2=points2,
+        scores=found.scores,
+        steps=pair.steps_at(points2),
+        calibration=rough.calibration,
+        image=rough.image,
+    )
+    return _with_moving(result, rough, moving)
+
+
+def _moving_labels(rough: PairResult, motion: SharedMotion) -> Bools:
+    """For each label, whether most of its tracks miss the camera's motion."""
+    scales = np.array([np.inf, *(structure.inlier_scale for structure in rough.structures)])
+    missing = motion.deviations > MOVING * np.maximum(motion.tolerance, scales[rough.labels])
+    return np.bincount(rough.labels, missing - 0.5, len(scales)) > 0
+
+
+def _with_moving(result: PairResult, rough: PairResult, moving: Bools) -> PairResult:
+    """Adds the general homographies that move, with their matches."""
+    structures, labels = list(result.structures), np.zeros_like(rough.labels)
+    for label in np.flatnonzero(moving):
+        structures.append(replace(rough.structures[label - 1], moving=True))
+        labels[rough.labels == label] = len(structures)
+    added = labels > 0
+    if not added.any():
+        return result
+    order = np.argsort([-structure.inlier_count for structure in structures], kind="stable")
+    renumbered = np.append(0, 1 + np.argsort(order)).astype(np.int32)
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(result, name), getattr(rough, name)[added]])
+        for name in ("points1", "points2", "scores", "residuals", "steps")
+    }
+    arrays["labels"] = renumbered[np.append(result.labels, labels[added])]
+    return replace(result, status=Status.OK, structures=tuple(structures[k] for k in order), **arrays)

@@ -1,0 +1,154 @@
+"""A match for every cell of a grid, to a fraction of a pixel, with the slant of the surface there."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+
+from ... import _native
+from ...arrays import Floats, Pixels
+from ..camera.model import size_of
+from ..camera.rectifier import Rectifier
+from ..camera.view import View
+from .texture import textures_of
+from .two_views import TwoViews
+
+CELL: int = _native.CELL  # pixels a side
+SURVEY_SHRINK = 4
+SMALLEST_SIDE = 8 * SURVEY_SHRINK
+TEXTURE_NOISE = 0.3  # the least squared difference between two views of a cell that is believed
+_STEP_COST, _JUMP_COST = 10, 70
+_SURE_MARGIN = 40
+_STRAYS = 0.004  # the share of false matches at each end of a survey
+_MARGIN = 12  # pixels of parallax
+_LEAST_RANGE = 56  # the sweep takes a narrower one no faster
+_REFINEMENTS = 2
+_BLANK_RANGES = 6, 12  # grey levels within 8 pixels: the least and the most that noise explains
+_MOST_LEVELS = 192
+
+
+class ImagePair(NamedTuple):
+    """The two views of a `TwoViews`, of one size."""
+
+    images: tuple[Pixels, Pixels]
+    masks: tuple[Pixels | None, Pixels | None]  # 0 where an image is to be ignored
+
+    @classmethod
+    def rectified(cls, rectifiers: tuple[Rectifier, Rectifier], views: tuple[View, View]) -> ImagePair:
+        (first, first_mask), (second, second_mask) = (
+            rectifier.apply(view.image, view.mask) for rectifier, view in zip(rectifiers, views, strict=True)
+        )
+        return cls((first, second), (first_mask, second_mask))
+
+    def warped(self, warp: Floats) -> ImagePair:
+        """With what lay at `warp` x in the second image brought to x."""
+        size, backwards = size_of(self.images[0]), cv2.WARP_INVERSE_MAP
+        image = cv2.warpPerspective(
+            self.images[1], warp, size, flags=cv2.INTER_LINEAR | backwards, borderMode=cv2.BORDER_REPLICATE
+        )
+        mask = np.full_like(self.images[1], 255) if self.masks[1] is None else self.masks[1]
+        mask = cv2.warpPerspective(mask, warp, size, flags=cv2.INTER_NEAREST | backwards)
+        return ImagePair((self.images[0], np.asarray(image)), (self.masks[0], np.asarray(mask)))
+
+
+class Surfaces(NamedTuple):
+    """Each cell's own small surface, as (rows, columns) arrays."""
+
+    parallax: Floats  # NaN without a match
+    across: Floats  # its change for each pixel
+    down: Floats
+    sigma: Floats  # of the parallax, from the images' noise
+    roughness: Floats  # how far the cells round it lie from its surface
+    likeness: Floats  # correlation of the two images over those cells
+    difference: Floats  # of the two images, over the cell itself
+    texture: Floats
+
+
+@dataclass(frozen=True)
+class CellMatches:
+    textures: Any  # the kernels' pair, on which planes can be tried
+    layers: Floats  # those of `surfaces`, stacked
+    brightness: Pixels  # of each cell
+    blank: Pixels  # 1 where a cell holds no edge
+
+    @property
+    def surfaces(self) -> Surfaces:
+        return Surfaces(*self.layers)
+
+    @property
+    def matched_share(self) -> float:
+        return float(np.mean(self.surfaces.likeness > 0.5))
+
+
+def centres(cells: np.ndarray) -> Floats:
+    """Of cells, in pixels."""
+    return CELL * cells + (CELL - 1) / 2
+
+
+def survey(pair: ImagePair, views: TwoViews, least: float, most: float) -> Floats:
+    """Rough parallax on a coarse grid, NaN where it is not sure. It is cheap over a wide range."""
+    small = ImagePair(
+        (shrunk(pair.images[0], SURVEY_SHRINK), shrunk(pair.images[1], SURVEY_SHRINK)),
+        (_shrunk_mask(pair.masks[0]), _shrunk_mask(pair.masks[1])),
+    )
+    epipole = views.shrunk_epipole(SURVEY_SHRINK)
+    first, second = textures_of(*small, epipole)
+    brightness = shrunk(small.images[0], CELL)
+    parallax, margin = _swept(
+        first.pixels, second.pixels, brightness, epipole, least / SURVEY_SHRINK, most / SURVEY_SHRINK
+    )
+    return np.where(margin >= _SURE_MARGIN, SURVEY_SHRINK * parallax, np.nan)
+
+
+def search_range(known: Floats, views: TwoViews) -> tuple[float, float]:
+    """The least and the most parallax to look for, from that of a few points."""
+    least, most = np.quantile(known, [_STRAYS, 1 - _STRAYS])
+    least = max(least - _MARGIN, views.at_infinity - 2)
+    return least, max(max(most, least) + _MARGIN, least + _LEAST_RANGE)
+
+
+def match_cells(pair: ImagePair, views: TwoViews, least: float, most: float) -> CellMatches:
+    first, second = textures_of(*pair, views.epipole)
+    half = shrunk(pair.images[0], 2)
+    brightness = shrunk(half, CELL // 2)
+    rough, _ = _swept(first.pixels, second.pixels, brightness, views.epipole, least, most)
+    textures = _native.TexturePair([first.values, second.values, first.slopes, second.slopes], views.epipole)
+    return CellMatches(
+        textures,
+        textures.refine(rough, TEXTURE_NOISE, _REFINEMENTS),
+        brightness,
+        _blank(half, brightness.shape),
+    )
+
+
+def _blank(half: Pixels, shape: tuple[int, ...]) -> Pixels:
+    ranges = cv2.morphologyEx(half, cv2.MORPH_GRADIENT, np.ones((4, 4), np.uint8))[1::2, 1::2][
+        : shape[0], : shape[1]
+    ]
+    noise = np.partition(ranges.ravel(), ranges.size // 10)[ranges.size // 10]
+    return (ranges <= np.clip(2 * int(noise), *_BLANK_RANGES)).view(np.uint8)
+
+
+def _swept(
+    first: Pixels, second: Pixels, brightness: Pixels, epipole: Floats, least: float, most: float
+) -> tuple[Floats, Floats]:
+    step, block = _native.SWEEP_STEP, _native.LEVEL_BLOCK
+    start = step * (math.floor(least / step) - 1)  # the first and the last level can't win
+    levels = min(block * math.ceil((most - start + 2 * step) / (step * block)), _MOST_LEVELS)
+    return _native.sweep(first, second, brightness, epipole, start, levels, _STEP_COST, _JUMP_COST)
+
+
+def shrunk(image: Pixels, factor: int) -> Pixels:
+    height, width = (side // factor for side in image.shape)
+    image = image[: height * factor, : width * factor]
+    while image.shape[0] > height:  # OpenCV has vector code for halving alone
+        image = np.asarray(cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))
+    return image
+
+
+def _shrunk_mask(mask: Pixels | None) -> Pixels | None:
+    return None if mask is None else (shrunk(mask, SURVEY_SHRINK) == 255) * np.uint8(255)

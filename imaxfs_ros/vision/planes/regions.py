@@ -1,0 +1,87 @@
+"""Planes held against the pixels: which cells lie on each, and where exactly it lies."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ... import _native
+from ...arrays import Floats, Ints, Pixels
+from ..matching.cells import TEXTURE_NOISE, CellMatches
+from ..matching.two_views import TwoViews
+from .evenness import tolerances
+
+REACH = 35  # cells beyond its matches over which a plane is tried
+RIM = 5  # cells beyond its sure ones that it may keep, unless they are blank
+SURE_LIKENESS = 0.25  # under the plane
+SUREST = 0.7  # pixels; a cell with a larger sigma vouches for no plane
+ALIGNMENTS = 2
+CLAIM = 0.12  # of a blank area, what a plane must have to get the rest
+UNRIVALLED = 0.8  # and of what any plane has of it
+LEAST_CLAIM = 10  # cells
+
+
+class Evidence(NamedTuple):
+    """What each cell well inside a region says of its plane."""
+
+    offset: Floats  # parallax that it would add
+    weight: Floats
+    likeness: Floats
+
+
+@dataclass(frozen=True)
+class Regions:
+    slants: Floats
+    labels: Ints  # of each cell: 0, or k for slants[k - 1]
+    sure: Ints  # the labels of the cells whose own match lies on their plane
+    evidence: Evidence
+
+
+def regions_of(
+    cells: CellMatches, sigmas: Floats, known: Floats, views: TwoViews, slants: Floats, boxes: Ints
+) -> Regions:
+    """From each plane's rough slant, and the box of cells that holds its matches.
+
+    `known` is the parallax of the cells whose `sigmas` are finite, and NaN elsewhere.
+    """
+    allowed, parallax = tolerances(slants, views), cells.surfaces.parallax
+    boxes = boxes + np.array([-REACH, -REACH, REACH, REACH], np.int32)
+    labels = _native.label_cells(
+        cells.textures,
+        cells.layers,
+        cells.brightness,
+        slants,
+        allowed,
+        boxes,
+        views.at_infinity - 1,
+        TEXTURE_NOISE,
+    )
+    slants, evidence = _native.align_planes(
+        cells.textures, labels, slants, allowed, TEXTURE_NOISE, ALIGNMENTS
+    )
+    misfits = np.square(parallax - _native.parallax_of_labels(labels, slants))
+    limits = 4 * (np.square(sigmas) + np.append(0, allowed**2).astype(np.float32)[labels])
+    sure = _native.labels_in_squares(
+        labels * ((misfits < limits) & (sigmas < SUREST) & (Evidence(*evidence).likeness > SURE_LIKENESS)), 2
+    )
+    # Where there is little to see, any plane fits: so none goes far beyond what vouches for it.
+    tight, loose = (_native.labels_near_hulls(labels, sure, len(slants), rim) for rim in (0, RIM))
+    labels = np.where(cells.blank, tight, loose)
+    labels = _native.fill_blanks(labels, cells.blank, known, slants, allowed)
+    labels = _spread(labels, cells.blank, len(slants))
+    return Regions(slants, labels, sure, Evidence(*evidence))
+
+
+def _spread(labels: Ints, blank: Pixels, count: int) -> Ints:
+    """An area with no edge in it is one surface. Its rim, perhaps an occluder's edge, has no vote."""
+    number, areas = cv2.connectedComponents(blank, connectivity=4)
+    deep = cv2.erode(blank, np.ones((3, 3), np.uint8)) > 0
+    votes = np.bincount(areas[deep] * (count + 1) + labels[deep], minlength=number * (count + 1))
+    votes = votes.reshape(number, count + 1)
+    won, taken = votes[:, 1:].max(axis=1), votes[:, 1:].sum(axis=1)
+    claimed = (won > CLAIM * (taken + votes[:, 0])) & (won > UNRIVALLED * taken) & (won > LEAST_CLAIM)
+    owners = (claimed * (votes[:, 1:].argmax(axis=1) + 1)).astype(np.int32)
+    return np.where(labels > 0, labels, owners[areas])

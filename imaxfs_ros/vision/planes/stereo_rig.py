@@ -1,0 +1,55 @@
+"""Matches the rectified images of a stereo rig, after checking them against its calibration."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats
+from ..camera.model import CalibrationError
+from ..camera.rig import Rig
+from ..matching.cells import CellMatches, ImagePair, match_cells, search_range, survey
+from ..matching.parallax import LEAST_PARALLAX
+from ..matching.rows import Misalignment, misalignment
+from ..matching.two_views import TwoViews
+
+WIDEST_DISPARITY = 0.4  # of the image's width
+WELL_MATCHED = 0.5  # of the surveyed cells; with fewer, the search is also made behind the cameras
+EVIDENCE = 30  # matches that it takes to reject a calibration
+WORTH_CORRECTING = 0.12  # pixels between rows; resampling costs about as much
+
+
+@dataclass(frozen=True)
+class RigPair:
+    cells: CellMatches
+    views: TwoViews
+    misalignment: Misalignment | None
+
+
+def rig_pair(images: ImagePair, rig: Rig) -> RigPair:
+    views = TwoViews(
+        rig.left, np.array([-1.0, 0, 0]), rig.to_right_ideal, rig.at_infinity, rig.focal_baseline
+    )
+    rough = _surveyed(images, views)
+    rows = misalignment(images, rough, rig.left)
+    if rows is not None and rows.size > max(WORTH_CORRECTING, 1.5 * rows.sigma):
+        images, views = images.warped(rows.warp), views.corrected(rows.warp)
+    known = rough[np.isfinite(rough)]
+    if len(known) < EVIDENCE:
+        known = max(rig.at_infinity, 0) + np.array([0, WIDEST_DISPARITY / 2 * rig.left.size[0]])
+    return RigPair(match_cells(images, views, *search_range(known, views)), views, rows)
+
+
+def _surveyed(images: ImagePair, views: TwoViews) -> Floats:
+    # Where the two cx differ, even near things may have a disparity about zero, or below.
+    widest, horizon = WIDEST_DISPARITY * views.camera.size[0], views.at_infinity
+    rough = survey(images, views, max(horizon, -widest) - 4, max(horizon, 0) + widest)
+    in_front = int(np.sum(rough > horizon + LEAST_PARALLAX))
+    if in_front < WELL_MATCHED * rough.size:
+        behind = int(np.sum(survey(images, views, horizon - widest, horizon + 4) < horizon - 4))
+        if behind > max(2 * in_front, EVIDENCE):
+            raise CalibrationError(
+                "the left and right images are swapped (the scene lies behind the cameras)"
+            )
+    return rough

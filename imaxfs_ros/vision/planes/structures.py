@@ -1,0 +1,123 @@
+"""From matched cells to the structures that the fitter finds among them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import _native
+from ...arrays import Floats, Ints
+from ...config import FitConfig
+from ...fitting.energy import Label
+from ...fitting.fitter import fit_matches
+from ...fitting.matches import Estimate, Matches
+from ...fitting.models import StereoPlane
+from ...fitting.result import FitResult
+from ..matching.cells import Surfaces, centres
+from ..matching.two_views import TwoViews
+from .evenness import UNEVENNESS, least_tolerance, tolerances
+
+MATCHES = 2200  # about this many cells stand for all in the fit and in the result
+LEAST_PATCH, LEAST_GROUP = 0.002, 0.005  # shares of the image
+ROUGHEST = 0.5  # pixels; a rougher cell lies in foliage or across an edge
+ALONE_LIKENESS = 0.6  # outside every patch, a cell less alike than this may have matched by chance
+_TAIL = 3.0
+_GAIN = 2.0  # of a match that lies exactly on a plane
+_LABEL_COST = 12.0
+
+
+class Structures(NamedTuple):
+    fit: FitResult
+    slants: Floats  # (structures, 3): parallax = slant . (x, y, 1)
+    boxes: Ints  # left, top, right and bottom cell of each one's matches
+
+
+def sample_of(surfaces: Surfaces, sigmas: Floats) -> tuple[Ints, Ints]:
+    """The rows and columns of the pair's matches: the surest cell of each block that has one."""
+    side = max(1, round(math.sqrt(sigmas.size / MATCHES)))
+    rows, columns = (count // side for count in sigmas.shape)
+    blocks = (sigmas + (surfaces.roughness >= ROUGHEST))[: rows * side, : columns * side]
+    blocks = blocks.reshape(rows, side, columns, side).swapaxes(1, 2).reshape(rows * columns, side * side)
+    best = blocks.argmin(axis=1)
+    kept = np.flatnonzero(np.isfinite(blocks[np.arange(len(best)), best]))
+    return kept // columns * side + best[kept] // side, kept % columns * side + best[kept] % side
+
+
+def fit_structures(
+    surfaces: Surfaces, sigmas: Floats, sample: tuple[Ints, Ints], views: TwoViews, config: FitConfig
+) -> Structures:
+    """Matches in foliage and across depth edges are outliers from the start, which saves time."""
+    sigma = np.where(surfaces.roughness < ROUGHEST, sigmas, np.float32(np.inf))
+    groups = _native.group_patches(
+        surfaces.parallax,
+        surfaces.across,
+        surfaces.down,
+        sigma,
+        UNEVENNESS * views.camera.pinhole.T,
+        views.at_infinity,
+        least_tolerance(views),
+        max(int(LEAST_PATCH * sigma.size), 9),
+        int(LEAST_GROUP * sigma.size),
+    )
+    flat = np.isfinite(sigma[sample]) & ((groups[sample] > 0) | (surfaces.likeness[sample] > ALONE_LIKENESS))
+    cells = sample[0][flat], sample[1][flat]
+    places = np.column_stack(cells[::-1])
+    points, parallax = centres(places), surfaces.parallax[cells]
+    shifted = np.column_stack([points[:, 0] + parallax, points[:, 1]])
+    group = groups[cells]
+    starts = [np.flatnonzero(group == number) for number in range(1, groups.max(initial=0) + 1)]
+    # The pixels refine the labels afterwards, and better than the matches could.
+    config = replace(config, refine=False, patience=1)
+    model = _ParallaxPlane(sigma[cells].astype(float), views)
+    fit = fit_matches(
+        points, shifted, -sigma[cells], config, model, [each for each in starts if len(each) > 5]
+    )
+    slants = np.array([_slant(found.matrix) for found in fit.structures]).reshape(-1, 3)
+    members = [places[fit.labels == label] for label in range(1, len(slants) + 1)]
+    boxes = np.array([[*each.min(axis=0), *each.max(axis=0)] for each in members], np.int32).reshape(-1, 4)
+    return Structures(fit, slants, boxes)
+
+
+def _slant(matrix: Floats) -> Floats:
+    return matrix[0] - [1.0, 0.0, 0.0]
+
+
+class _ParallaxPlane(StereoPlane):
+    """The second point of a match is its first, shifted along the row by its parallax."""
+
+    def __init__(self, sigmas: Floats, views: TwoViews) -> None:
+        super().__init__(ROUGHEST / 2)
+        self.sigmas, self.views = sigmas, views
+
+    def costs(self, matches: Matches) -> _KnownNoiseCosts:
+        variances = np.empty(matches.count)
+        variances[matches.index_of_input] = self.sigmas**2
+        return _KnownNoiseCosts(matches, variances, self.views)
+
+
+class _KnownNoiseCosts:
+    """Clutter is as coherent as any plane, so a free scale would grow until one plane swallowed it all."""
+
+    smoothness = 0.6
+    least_gain = _LABEL_COST / 2
+
+    def __init__(self, matches: Matches, variances: Floats, views: TwoViews) -> None:
+        self._matches, self._variances, self._views = matches, variances, views
+        self._outlier_costs = np.zeros(matches.count)
+
+    def label(self, estimate: Estimate, optimal: bool) -> Label | None:
+        squared, (a, b, _) = self._matches.squared_residuals(estimate), estimate.matrix[0]
+        variances = self._variances + tolerances(_slant(estimate.matrix), self._views) ** 2
+        # The fitter's residual is shared between the two points, and parallax is not.
+        misfits = squared * ((1 + a * a + b * b) / _TAIL) / variances
+        return Label(estimate, squared, (_TAIL + 1) / 2 * np.log1p(misfits) - _GAIN, _LABEL_COST, optimal)
+
+    def outlier_costs(self, structures: Sequence[Label]) -> Floats:
+        return self._outlier_costs
+
+    def share_costs(self, counts: Sequence[int], weight: float = 1.0) -> list[float]:
+        return [0.0] * len(counts)

@@ -1,0 +1,128 @@
+"""How far each plane may be off, and whether its region is one flat surface at all.
+
+Arrays have one entry for each plane.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import _native
+from ...arrays import Bools, Floats, Ints
+from ..matching.two_views import TwoViews
+from .regions import Regions
+
+# Takes points and their parallax to (errors, points): the parallax that one sigma of each error adds.
+SharedErrors = Callable[[Floats, Floats], Floats]
+
+BLOCKS = 5  # errors may be alike within each of 5 x 5 parts of a region
+SANDWICH = 2.0  # the fit hides much of the error of the outermost blocks, which matter most
+# What makes blocks differ, be it the surface or the optics, also shifts and tilts them all, unseen.
+HIDDEN_SHIFT, HIDDEN_TILT = 1.3, 0.8
+CHANCE = 0.5  # of what independent errors would make blocks differ by, the part that is not held against them
+INTERPOLATION = 0.005  # pixels
+OFFSET = 0.07  # pixels; no real pair of images is aligned better along its epipolar lines
+
+MAX_BEND = np.radians(8.0)  # root mean square, between the surface's local normals and the plane's
+LEAST_WIDTH = 7.0  # pixels, as the sigma of what vouches for it; one edge fits any plane through it
+MAX_OVERHANG = 1.8  # the sigma of its cells over that of their weights, in any direction
+LEAST_LIKENESS = 0.75
+LEAST_AREA = 0.012  # of the image
+LEAST_STRENGTH = 8.0  # pixels; with less, relief of 2% of the depth is lost in the noise
+
+_PRODUCTS = np.array([[4, 5, 1], [5, 6, 2], [1, 2, 0]])  # the places of x x' among the sums
+_PULLS = np.array([7, 8, 3])  # and of value times x
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    covariances: Floats  # of the slants
+    solid: Bools
+
+
+def uncertainty_of(
+    regions: Regions, inside: Ints, views: TwoViews, shared: SharedErrors | None
+) -> Uncertainty:
+    """`inside` has the labels of the cells within the boundaries, which are what a plane answers for."""
+    count, (offset, weight, _) = len(regions.slants), regions.evidence
+    blocks = _native.block_sums(inside, count, offset, weight, BLOCKS)
+    sums = blocks.sum(axis=1)
+    total = np.maximum(sums[:, 0], 1e-9)
+    blocks, sums = blocks / total[:, None, None], sums / total[:, None]
+    middle, spread = sums[:, 1:3], _spread(sums)
+    # These map (x, y, 1) to coordinates in which the weights have zero mean and unit spread.
+    roots = np.linalg.cholesky(spread)
+    whiten = np.tile(np.eye(3), (count, 1, 1))
+    whiten[:, :2, :2] = np.linalg.inv(roots)
+    whiten[:, :2, 2:] = -whiten[:, :2, :2] @ middle[..., None]
+
+    trend = np.einsum("kji,kj->ki", whiten, np.einsum("kij,kj->ki", whiten, sums[:, _PULLS]))
+    pulls = blocks[..., _PULLS] - np.einsum("kbij,kj->kbi", blocks[..., _PRODUCTS], trend)
+    pulls = np.einsum("kij,kbj->kbi", whiten, pulls)
+    shares = np.maximum(blocks[..., 0], 1e-12)
+    between = (pulls[..., 2] ** 2 / shares).sum(axis=1)
+    within = np.maximum(sums[:, 9] - (trend * sums[:, _PULLS]).sum(axis=1) - between, 0)
+    cells = np.bincount(inside[weight > 0], minlength=count + 1)[1:]
+    uneven = np.maximum(between - CHANCE * within * (shares > 1e-9).sum(axis=1) / np.maximum(cells, 1), 0)
+    hidden = uneven[:, None] * np.square([HIDDEN_TILT, HIDDEN_TILT, HIDDEN_SHIFT]) + np.square(
+        [INTERPOLATION, INTERPOLATION, OFFSET]
+    )
+    covariances = SANDWICH * pulls.swapaxes(1, 2) @ pulls + hidden[:, None] * np.eye(3)
+    if shared is not None:
+        covariances += _shared_covariances(shared, regions.slants, middle, roots)
+
+    places = np.einsum("kij,kbj->kbi", whiten, blocks[..., _PRODUCTS[2]])[..., :2] / shares[..., None]
+    bends = _bends(places, shares, pulls[..., 2], whiten, regions.slants, views)
+    solid = (bends < MAX_BEND) & _is_vouched_for(regions, inside, spread)
+    solid &= views.strengths(regions.slants) > LEAST_STRENGTH
+    return Uncertainty(whiten.swapaxes(1, 2) @ covariances @ whiten, solid)
+
+
+def _is_vouched_for(regions: Regions, inside: Ints, spread: Floats) -> Bools:
+    """Whether a region is large, and its evidence is good and lies all over it. `spread` is the weights'."""
+    count, (_, weight, likeness) = len(regions.slants), regions.evidence
+    whole, sure, weighted = (
+        _native.block_sums(inside, count, likeness, weights, 1)[:, 0]
+        for weights in (inside > 0, regions.sure == inside, weight)
+    )
+    whole_spread, sure_spread = (_spread(sums / np.maximum(sums[:, :1], 1)) for sums in (whole, sure))
+    narrowest = np.linalg.eigvalsh([sure_spread, spread])[..., 0].min(axis=0)
+    overhang = np.linalg.eigvalsh(MAX_OVERHANG**2 * spread - whole_spread)[:, 0] < 0
+    large, alike = whole[:, 0] > LEAST_AREA * inside.size, weighted[:, 3] > LEAST_LIKENESS * weighted[:, 0]
+    return large & alike & (narrowest > LEAST_WIDTH**2) & ~overhang
+
+
+def _spread(means: Floats) -> Floats:
+    """The covariance of the places."""
+    return means[:, _PRODUCTS[:2, :2]] - means[:, 1:3, None] * means[:, None, 1:3] + 0.25 * np.eye(2)
+
+
+def _shared_covariances(shared: SharedErrors, slants: Floats, middle: Floats, roots: Floats) -> Floats:
+    """Over tilt and shift, from four points that are spread as each plane's weights are."""
+    around = np.sqrt(2) * np.array([[1.0, 0], [-1, 0], [0, 1], [0, -1]])
+    points = middle[:, None] + around @ roots.swapaxes(1, 2)
+    parallax = (points * slants[:, None, :2]).sum(axis=2) + slants[:, 2:]
+    errors = shared(points.reshape(-1, 2), parallax.ravel()).reshape(-1, *parallax.shape)
+    modes = errors @ np.column_stack([around, np.ones(4)]) / 4
+    return np.einsum("eki,ekj->kij", modes, modes)
+
+
+def _bends(
+    places: Floats, shares: Floats, pulls: Floats, whiten: Floats, slants: Floats, views: TwoViews
+) -> Floats:
+    """From a quadratic through the blocks' offsets, in radians."""
+    u, v = places[..., 0], places[..., 1]
+    design = np.stack([u * u, u * v, v * v, u, v, np.ones_like(u)], axis=1)
+    normal = (design * shares[:, None]) @ design.swapaxes(1, 2) + 0.05 * np.diag([1, 1, 1, 1e-6, 1e-6, 1e-6])
+    uu, uv, vv = np.linalg.solve(normal, design @ pulls[..., None])[:, :3].swapaxes(0, 1)
+    along_u, along_v = 2 * uu * u + uv * v, uv * u + 2 * vv * v
+    tangents = (
+        np.stack([along_u, along_v, -(along_u * u + along_v * v) / 2], axis=2) @ whiten @ views.camera.pinhole
+    )
+    normals = views.above_horizon(slants) @ views.camera.pinhole
+    squares = (normals**2).sum(axis=1)[:, None] + 1e-12
+    turns = ((tangents**2).sum(axis=2) - np.einsum("kbi,ki->kb", tangents, normals) ** 2 / squares) / squares
+    return np.sqrt(np.maximum((shares * turns).sum(axis=1), 0))

@@ -1,0 +1,56 @@
+#include "bind_pair.hpp"
+#include "scanlines.hpp"
+#include "sweep.hpp"
+
+namespace imaxfs {
+namespace {
+
+constexpr int kSmallestSide = 8;
+
+py::tuple swept(const Array<uint8_t>& first, const Array<uint8_t>& second, const Array<uint8_t>& brightness,
+                std::array<float, 3> epipole, float least, int levels, int step_cost, int jump_cost) {
+  require(first.ndim() == 2 && std::min(first.shape(0), first.shape(1)) >= kSmallestSide, "the image is too small");
+  require(levels > 0 && levels <= 1024 && levels % kLevelBlock == 0, "levels must come in whole blocks");
+  require(0 <= step_cost && step_cost <= jump_cost && jump_cost <= 2000, "the costs are out of range");
+  const int height = first.shape(0), width = first.shape(1), rows = height / kCell, columns = width / kCell;
+  const Sweep problem{image_of(first, width, height), image_of(second, width, height), image_of(brightness, columns, rows),
+                      {epipole[0], epipole[1], epipole[2]}, least, levels, step_cost, jump_cost};
+  Array<float> parallax({rows, columns}), margin({rows, columns});
+  float *parallax_data = parallax.mutable_data(), *margin_data = margin.mutable_data();
+  {
+    py::gil_scoped_release unlocked;
+    sweep(problem, parallax_data, margin_data);
+  }
+  return py::make_tuple(parallax, margin);
+}
+
+BoundPair bound(const std::array<Array<float>, 4>& arrays, std::array<float, 3> epipole) {
+  require(arrays[0].ndim() == 2, "a texture must be an image");
+  const auto image = [&](int index) { return image_of(arrays[index], arrays[0].shape(1), arrays[0].shape(0)); };
+  return {arrays, {image(0), image(1), image(2), image(3), {epipole[0], epipole[1], epipole[2]}}};
+}
+
+Array<float> refined(const BoundPair& self, const Array<float>& rough, float noise, int rounds) {
+  const int columns = self.pair.columns(), rows = self.pair.rows();
+  require(noise > 0 && rounds > 0, "noise and rounds must be positive");
+  Array<float> layers({kSurfaceLayers, rows, columns});
+  const Surfaces surfaces = surfaces_in(layers.mutable_data(), static_cast<size_t>(rows) * columns);
+  std::copy_n(image_of(rough, columns, rows).pixels, rows * columns, surfaces.parallax);
+  {
+    py::gil_scoped_release unlocked;
+    refine(self.pair, noise, rounds, surfaces);
+  }
+  return layers;
+}
+
+}  // namespace
+
+void bind_matching(py::module_& module) {
+  module.attr("CELL") = kCell;
+  module.attr("SWEEP_STEP") = kSweepStep;
+  module.attr("LEVEL_BLOCK") = kLevelBlock;
+  module.def("sweep", &swept);
+  py::class_<BoundPair>(module, "TexturePair").def(py::init(&bound)).def("refine", &refined);
+}
+
+}  // namespace imaxfs

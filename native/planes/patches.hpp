@@ -1,0 +1,35 @@
+// Groups of cells that lie on one plane, from which the fitter starts.
+#pragma once
+
+#include <array>
+
+#include "../matching/pair.hpp"
+
+namespace imaxfs {
+
+// By how much parallax a real plane may be uneven.
+struct Evenness {
+  std::array<std::array<float, 3>, 3> to_tolerance;  // takes a slant to a vector of that length
+  float at_infinity, least;
+
+  float tolerance(const Slant& slant) const {
+    float squares = least * least;
+    for (const auto& row : to_tolerance) {
+      const float part = row[0] * slant.across + row[1] * slant.down + row[2] * (slant.offset - at_infinity);
+      squares += part * part;
+    }
+    return std::sqrt(squares);
+  }
+};
+
+// One value for each cell. A cell whose sigma is not finite joins nothing.
+struct FlatCells {
+  Image<const float> parallax;
+  const float *across, *down, *sigma;
+};
+
+// Grows patches from the surest cells and joins those that are coplanar.
+// Writes each cell's group: 0, or from 1 for the largest. Returns their number.
+int group_patches(const FlatCells& cells, const Evenness& evenness, int least_patch, int least_group, int32_t* groups);
+
+}  // namespace imaxfs
