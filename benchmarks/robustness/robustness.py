@@ -52,6 +52,7 @@ def print_changes(sets: Sets, limits: Limits) -> None:
 def print_parameters(sets: Sets, limits: Limits) -> None:
     settings = [("s0", FitConfig.s0 * factor) for factor in (0.25, 0.5, 2, 4)]
     settings += [("n", n) for n in (20, 40, 60)] + [("K0", 5), ("K0", 20)]
+    settings += [(name, weight) for name in ("label_cost", "smoothness") for weight in (0.5, 2)]
     rows = []
     for name, value in settings:
         errors = {title: mean_error(scenes, **{name: value}) for title, scenes in sets.items()}

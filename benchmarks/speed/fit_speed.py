@@ -52,18 +52,25 @@ def print_against_magsac(data: Path, limits: Limits) -> None:
     print_table("Mean fit", ["Set", "ms", "MAGSAC ms", "Ratio", "Limit"], rows)
 
 
+def _kernel_milliseconds(scene: Scene) -> list[float]:
+    profile = cProfile.Profile()
+    profile.runcall(fitted, scene)
+    calls = [entry for entry in profile.getstats() if "_native." in str(entry.code)]
+    return [1000 * sum(call.totaltime for call in calls if kernel in str(call.code)) for kernel in KERNELS]
+
+
+def _time_by_kernel(scene: Scene) -> list[float]:
+    """The profiler slows Python and not the kernels, so the whole, which comes last, is timed without it."""
+    runs = [[*_kernel_milliseconds(scene), cpu_milliseconds(partial(fitted, scene), 1)] for _ in range(5)]
+    return list(np.min(runs, axis=0))
+
+
 def print_profile(data: Path) -> None:
-    """The profiler slows Python and not the kernels, so their time is set against a run without it."""
     rows = []
     for name in RATIO_LIMITS:
         if scenes := load_set(data, name):
-            profile = cProfile.Profile()
-            for scene in scenes:
-                profile.runcall(fitted, scene)
-            calls = [entry for entry in profile.getstats() if "_native." in str(entry.code)]
-            total = mean_milliseconds(scenes) * len(scenes) / 1000
-            seconds = [sum(call.totaltime for call in calls if kernel in call.code) for kernel in KERNELS]
-            rows.append([name, *(f"{each / total:.0%}" for each in (*seconds, total - sum(seconds)))])
+            *kernels, total = np.sum([_time_by_kernel(scene) for scene in scenes], axis=0)
+            rows.append([name, *(f"{each / total:.0%}" for each in (*kernels, total - sum(kernels)))])
     print_table("Where the time goes", ["Set", *KERNELS, "the rest"], rows)
 
 
