@@ -1,5 +1,5 @@
-# The choices that Lee and Lee published. They reproduce the paper's tables, and are less accurate and much
-# slower than the defaults. Set the model as well; add `solver: gurobi` for their solver.
+# The choices that Lee and Lee published. With a label_cost for each scene they reproduce the paper's tables.
+# They label far less accurately than the defaults. Set the model as well; add `solver: gurobi` for their solver.
 /**:
   ros__parameters:
     ranking: score       # subsets are the best-scoring matches, wherever they lie
@@ -9,7 +9,7 @@
     refine: false        # no refit, split, merge or removal after labelling
     label_cost: 1.0      # the paper takes, for each scene, the largest that keeps all true structures
     smoothness: 1.0      # near zero under this data_cost
-    node_budget: 20000   # the paper solves to the optimum; the native solver nearly always gets there
+    node_budget: 20000   # the paper solves to the optimum; on its scenes, this is enough for the native solver
     n: 30
     s0: 0.5
     M: 10000.0
