@@ -1,5 +1,7 @@
 """The ways in which streams of frames go wrong, against the real node."""
 
+import itertools
+import signal
 from dataclasses import replace
 
 import cv2
@@ -23,6 +25,7 @@ from imaxfs_ros.ros.conversion import make
 
 IMAGE, INFO = "sensor_msgs/msg/Image", "sensor_msgs/msg/CameraInfo"
 MS = 10**6
+LARGE = np.zeros((720, 1280, 3), np.uint8)
 
 
 def stream_until(rig, condition):
@@ -61,19 +64,42 @@ def test_any_camera_works_with_no_setting(rig, camera_first):
         rig.unplug()
 
 
-def test_large_best_effort_frames_arrive_with_the_shipped_profile(rig):
+def start_large_best_effort_camera(rig):
     publisher = rig.advertise("image", IMAGE, best_effort=True)
     rig.start(max_image_size=64, queue_size=30)
     rig.until(publisher.get_subscription_count)
     rig.pause(1.0)
-    for index in range(20):
-        rig.send(
-            changed(
-                stamped(mono(0), (index + 1) * MS), image=np.zeros((720, 1280, 3), np.uint8), camera_info=None
-            )
-        )
+    stamps = itertools.count(MS, MS)
+    return lambda image: rig.send(changed(stamped(mono(0), next(stamps)), image=image, camera_info=None))
+
+
+def test_large_best_effort_frames_arrive_with_the_shipped_profile(rig, ros):
+    if ros.middleware._uses("cyclonedds") and ros.middleware._receive_buffer_limit() < LARGE.nbytes:
+        pytest.skip("Cyclone DDS needs a net.core.rmem_max that holds a frame")
+    send = start_large_best_effort_camera(rig)
+    for _ in range(20):
+        send(LARGE)
         rig.pause(0.05)
     assert rig.settled(20)["frames lost in transport"] == 0
+    assert "lost in transport" not in rig.log
+
+
+def test_losing_some_frames_is_a_fault_with_advice_until_it_stops(rig, ros):
+    send = start_large_best_effort_camera(rig)
+
+    def send_small_until(condition):
+        rig.until(lambda: send(LARGE[:48, :64]) or rig.pause(0.1) or condition(rig.reports[-1]))
+
+    send_small_until(lambda report: report["frames received"])
+    rig.process.send_signal(signal.SIGSTOP)
+    for _ in range(40):  # more than any buffer holds
+        send(LARGE)
+    rig.process.send_signal(signal.SIGCONT)
+    send_small_until(lambda report: "/image are lost in transport" in report["message"])
+    assert rig.reports[-1]["level"] > 0
+    assert ros.middleware.lost_frames_advice() in rig.log
+    send_small_until(lambda report: "lost" not in report["message"])
+    assert rig.reports[-1]["frames lost in transport"] >= 3
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ from .transforms import HAS_TF, TransformListener
 
 PAUSE_SECONDS = 0.5  # after this, a frame stops waiting for its CameraInfo and pose
 SILENCE_SECONDS = 3.0
+LOSS_ALARM = 3  # frames lost in transport, with no quiet spell between them
 POSE_TYPES = {"odometry": Odometry, "pose_stamped": PoseStamped}
 _COMPRESSED = "/compressed"
 _IMAGE_TYPES = {"sensor_msgs/msg/Image": "raw", "sensor_msgs/msg/CompressedImage": "compressed"}
@@ -52,6 +53,7 @@ class Inputs:
         self.topics = [each.topic for each in self._images]
         self.pairing = Pairing(config, self.topics)
         self._heard = dict.fromkeys(self._images + self._poses, time.monotonic())
+        self._lost, self._last_loss = 0, 0.0
 
     def describe(self) -> str:
         topics = [each.topic for each in self._images + self._infos + self._poses]
@@ -78,6 +80,22 @@ class Inputs:
         kinds = {each: "poses" if each in self._poses else "frames" for each in silent}
         return [f"no {kinds[each]} on {each.topic}{contrast}: {self._cause(each)}" for each in silent]
 
+    def losses(self) -> list[str]:
+        """A sentence while best-effort frames keep getting lost."""
+        topics = [
+            each.topic for each in self._images if each.qos.reliability == ReliabilityPolicy.BEST_EFFORT
+        ]
+        if not topics or self._recently_lost() < LOSS_ALARM:
+            return []
+        return [f"frames of {' and '.join(topics)} are lost in transport; if large, {lost_frames_advice()}"]
+
+    def _recently_lost(self) -> int:
+        return self._lost if time.monotonic() - self._last_loss <= SILENCE_SECONDS else 0
+
+    def _on_lost(self, frames: int) -> None:
+        self._tally.lose(frames)
+        self._lost, self._last_loss = self._recently_lost() + frames, time.monotonic()
+
     def _subscribe_to_camera(self, camera: int, side: str, config: Config) -> None:
         resolve = self._node.resolve_topic_name
         image, kind, base = side + "image", Image, resolve(side + "image")
@@ -92,7 +110,7 @@ class Inputs:
         self._infos.append(subscribe(CameraInfo, info, on_info, latched=True))
         on_image = functools.partial(self._on_image, camera)
         self._images.append(
-            subscribe(kind, image, on_image, reliability=config.reliability, on_lost=self._tally.lose)
+            subscribe(kind, image, on_image, reliability=config.reliability, on_lost=self._on_lost)
         )
 
     def _on_image(self, camera: int, message: Any) -> None:

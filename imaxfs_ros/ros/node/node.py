@@ -82,7 +82,7 @@ class ImaxfsNode(Node):
 
     def _report(self) -> None:
         inputs = self._inputs
-        faults = inputs.silences()
+        faults = inputs.silences() or inputs.losses()
         if not faults and self._unpaired_in_a_row >= UNPAIRED_ALARM:
             faults = [
                 f"frames of {' and '.join(inputs.topics)} find no partner: one camera has stopped, or their "
