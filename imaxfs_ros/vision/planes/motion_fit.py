@@ -22,7 +22,7 @@ HIDDEN = 4.0  # of an error that varies smoothly over the image, the motion abso
 FOCAL_ERROR, DISTORTION_ERROR = 0.02, 0.04  # sigmas of a calibration: a share of f, and k1
 
 # Sigmas of a pose's rotation and of its direction of travel.
-_TURNS, _HEADINGS = np.radians([[0.01, 0.03, 0.1, 0.3, 1.0, 3.0], [0.05, 0.15, 0.5, 1.5, 5.0, 15.0]])
+_TURNS, _HEADINGS = np.radians([[0.002, 0.02, 0.1, 0.3, 1.0, 3.0], [0.01, 0.1, 0.5, 1.5, 5.0, 15.0]])
 _KINDS = np.array([[turn] * 3 + [heading] * 2 for turn in _TURNS for heading in _HEADINGS])
 # A pose that is good in one is mostly good in the other. The first kind stands for all better ones too.
 _LOG_SHARES = -0.5 * np.subtract.outer(np.arange(6), np.arange(6)).ravel() ** 2.0 + 1.5 * np.eye(36)[0]

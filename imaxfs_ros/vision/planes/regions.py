@@ -22,6 +22,7 @@ ALIGNMENTS = 2
 CLAIM = 0.12  # of a blank area, what a plane must have to get the rest
 UNRIVALLED = 0.8  # and of what any plane has of it
 LEAST_CLAIM = 10  # cells
+DARKEST, BRIGHTEST = 6, 252  # beyond these grey levels, a blank may be an unlit doorway or a window
 
 
 class Evidence(NamedTuple):
@@ -72,6 +73,8 @@ def regions_of(
     labels = np.where(cells.blank, tight, loose)
     labels = _native.fill_blanks(labels, cells.blank, known, slants, allowed)
     labels = _spread(labels, cells.blank, len(slants))
+    clipped = (cells.brightness < DARKEST) | (cells.brightness > BRIGHTEST)
+    labels[clipped & (cells.blank > 0)] = 0
     return Regions(slants, labels, sure, Evidence(*evidence))
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from ... import _native
@@ -21,16 +22,15 @@ SharedErrors = Callable[[Floats, Floats], Floats]
 BLOCKS = 5  # errors may be alike within each of 5 x 5 parts of a region
 SANDWICH = 2.0  # the fit hides much of the error of the outermost blocks, which matter most
 # What makes blocks differ, be it the surface or the optics, also shifts and tilts them all, unseen.
-HIDDEN_SHIFT, HIDDEN_TILT = 1.3, 0.8
-CHANCE = 0.5  # of what independent errors would make blocks differ by, the part that is not held against them
-INTERPOLATION = 0.005  # pixels
+HIDDEN_SHIFT, HIDDEN_TILT = 2.0, 1.2
+INTERPOLATION = 0.001  # pixels
 OFFSET = 0.07  # pixels; no real pair of images is aligned better along its epipolar lines
 
 MAX_BEND = np.radians(8.0)  # root mean square, between the surface's local normals and the plane's
 LEAST_WIDTH = 7.0  # pixels, as the sigma of what vouches for it; one edge fits any plane through it
 MAX_OVERHANG = 1.8  # the sigma of its cells over that of their weights, in any direction
 LEAST_LIKENESS = 0.75
-LEAST_AREA = 0.012  # of the image
+LEAST_PATCH = 0.009  # of the image; scattered scraps can line up by chance
 LEAST_STRENGTH = 8.0  # pixels; with less, relief of 2% of the depth is lost in the noise
 
 _PRODUCTS = np.array([[4, 5, 1], [5, 6, 2], [1, 2, 0]])  # the places of x x' among the sums
@@ -66,7 +66,7 @@ def uncertainty_of(
     between = (pulls[..., 2] ** 2 / shares).sum(axis=1)
     within = np.maximum(sums[:, 9] - (trend * sums[:, _PULLS]).sum(axis=1) - between, 0)
     cells = np.bincount(inside[weight > 0], minlength=count + 1)[1:]
-    uneven = np.maximum(between - CHANCE * within * (shares > 1e-9).sum(axis=1) / np.maximum(cells, 1), 0)
+    uneven = np.maximum(between - within * (shares > 1e-9).sum(axis=1) / np.maximum(cells, 1), 0)
     hidden = uneven[:, None] * np.square([HIDDEN_TILT, HIDDEN_TILT, HIDDEN_SHIFT]) + np.square(
         [INTERPOLATION, INTERPOLATION, OFFSET]
     )
@@ -91,8 +91,16 @@ def _is_vouched_for(regions: Regions, inside: Ints, spread: Floats) -> Bools:
     whole_spread, sure_spread = (_spread(sums / np.maximum(sums[:, :1], 1)) for sums in (whole, sure))
     narrowest = np.linalg.eigvalsh([sure_spread, spread])[..., 0].min(axis=0)
     overhang = np.linalg.eigvalsh(MAX_OVERHANG**2 * spread - whole_spread)[:, 0] < 0
-    large, alike = whole[:, 0] > LEAST_AREA * inside.size, weighted[:, 3] > LEAST_LIKENESS * weighted[:, 0]
-    return large & alike & (narrowest > LEAST_WIDTH**2) & ~overhang
+    alike = weighted[:, 3] > LEAST_LIKENESS * weighted[:, 0]
+    return _has_large_patch(inside, count) & alike & (narrowest > LEAST_WIDTH**2) & ~overhang
+
+
+def _has_large_patch(inside: Ints, count: int) -> Bools:
+    own = inside[:-1, :-1]
+    apart = (own > 0) & (own == inside[1:, :-1]) & (own == inside[:-1, 1:])
+    patches = cv2.connectedComponents(apart.view(np.uint8), connectivity=4)[1][apart]
+    large = np.bincount(patches)[patches] > LEAST_PATCH * inside.size
+    return np.bincount(own[apart][large], minlength=count + 1)[1:] > 0
 
 
 def _spread(means: Floats) -> Floats:
