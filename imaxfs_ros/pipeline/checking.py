@@ -9,11 +9,13 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats
 from ..config import Config
+from ..vision.camera.rig import rig_of
 from ..vision.camera.view import View
 from ..vision.checks.findings import EXPOSED_APART, TOO_FAST, Finding
 from ..vision.checks.fixed_pattern import bands_of, check_fixed_pattern
@@ -22,6 +24,7 @@ from ..vision.checks.rigidity import check_rigidity
 from ..vision.checks.rows import Rows
 from ..vision.matching.features import ImageMatches
 from ..vision.matching.flow import NO_TRACKS, FlowImage, follow, replenish
+from ..vision.matching.rows import MOST_CORNERS
 from .result import PairResult
 from .sequential import SequentialPair
 from .stereo import StereoPair
@@ -119,12 +122,20 @@ def _check_sequential(pair: SequentialPair, result: PairResult) -> Finding | Non
     if before and now and np.linalg.norm(now.position - before.position) > FASTEST_TRAVEL * seconds > 0:
         return TOO_FAST
     matches = pair.evidence if isinstance(pair.evidence, ImageMatches) else result
-    return check_rigidity(matches.points1, matches.points2, camera, pair.current.rivals)
+    return check_rigidity(matches.points1, matches.points2, camera, pair.current.rivals, result.camera_motion)
 
 
 def _check_stereo(left: View, right: View, result: PairResult, earlier: View | None) -> Finding | None:
     if left.camera is None or right.camera is None:
         return None
+    rivals = {reading: (left.rivals[reading], right.rivals[reading]) for reading in left.rivals}
+    lag = _lag(left, right)
+    if result.misalignment and abs(lag) <= LEAST_LAG and len(result.misalignment.corners[0]) >= MOST_CORNERS / 2:
+        # With so many corners found on their rows, the check needs no matches of its own.
+        first, second = result.misalignment.corners
+        second = cv2.perspectiveTransform(second[None], rig_of(left.camera, right.camera).to_right_ideal)[0]
+        rows = Rows(left.camera.distort(first), right.camera.distort(second), (left.camera, right.camera))
+        return rows.check_lens(rivals) or rows.check_turn(0.0)
     image = FlowImage.of(left.image, left.mask)
     corners = replenish(NO_TRACKS, image, MOST)
     # The result's matches were sought along the rows, so they only say where to start looking.
@@ -134,10 +145,8 @@ def _check_stereo(left: View, right: View, result: PairResult, earlier: View | N
         return None
     points = corners.points[matched.ids]
     rows = Rows(points, matched.points, (left.camera, right.camera))
-    rivals = {reading: (left.rivals[reading], right.rivals[reading]) for reading in left.rivals}
     if finding := rows.check_lens(rivals):
         return finding
-    lag = _lag(left, right)
     if earlier is not None and _lag(earlier, left) > 0:
         back = follow(corners, image, FlowImage.of(earlier.image, earlier.mask))
         if len(back.ids) >= max(FEWEST, len(matched.ids) / 2):

@@ -81,6 +81,7 @@ def planes_result(
         steps=pair.steps_at(points2),
         calibration=rough.calibration,
         image=rough.image,
+        camera_motion=(motion.fitted.rotation, motion.fitted.heading),
     )
     return _with_moving(result, rough, moving)
 

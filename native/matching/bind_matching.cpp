@@ -1,11 +1,29 @@
+#include <optional>
+
 #include "bind_pair.hpp"
 #include "scanlines.hpp"
 #include "sweep.hpp"
+#include "texture.hpp"
 
 namespace imaxfs {
 namespace {
 
 constexpr int kSmallestSide = 8;
+
+py::tuple textured(const Array<uint8_t>& image, const std::optional<Array<uint8_t>>& shown, std::array<float, 3> epipole) {
+  require(image.ndim() == 2 && std::min(image.shape(0), image.shape(1)) >= kSmallestSide, "the image is too small");
+  const int height = image.shape(0), width = image.shape(1);
+  const Image<const uint8_t> grey = image_of(image, width, height);
+  const uint8_t* mask = shown ? image_of(*shown, width, height).pixels : nullptr;
+  Array<float> values({height, width}), slopes({height, width});
+  Array<uint8_t> pixels({height, width});
+  const Texture out{values.mutable_data(), slopes.mutable_data(), pixels.mutable_data()};
+  {
+    py::gil_scoped_release unlocked;
+    texture_of(grey, mask, {epipole[0], epipole[1], epipole[2]}, out);
+  }
+  return py::make_tuple(values, slopes, pixels);
+}
 
 py::tuple swept(const Array<uint8_t>& first, const Array<uint8_t>& second, const Array<uint8_t>& brightness,
                 std::array<float, 3> epipole, float least, int levels, int step_cost, int jump_cost) {
@@ -49,6 +67,7 @@ void bind_matching(py::module_& module) {
   module.attr("CELL") = kCell;
   module.attr("SWEEP_STEP") = kSweepStep;
   module.attr("LEVEL_BLOCK") = kLevelBlock;
+  module.def("texture_of", &textured);
   module.def("sweep", &swept);
   py::class_<BoundPair>(module, "TexturePair").def(py::init(&bound)).def("refine", &refined);
 }

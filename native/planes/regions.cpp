@@ -21,6 +21,7 @@ constexpr float kChanceLikeness = 0.14f;
 constexpr float kLeastTrusted = 0.3f, kTrusted = 0.7f;  // likeness of a cell's own match
 constexpr float kClearlyOff = 2;                        // parallax, beyond three tolerances
 
+constexpr int kRun = 256;           // cells whose gates are tested at once
 constexpr float kRimWeight = 0.2f;  // in an alignment, of a cell whose filters reach the next surface
 
 // log2 to about 0.06, with the same bits on every processor.
@@ -44,28 +45,43 @@ struct Gates {
   }
 };
 
-WIDE_VECTORS void fill_costs(const TexturePair& pair, const Surfaces& s, const Gates& gates, const Candidate& plane,
+WIDE_VECTORS void fill_costs(const TexturePair& pair, const Surfaces& s, const Gates& gates, const Candidate& plane, int row,
                              float horizon, float noise, int stride, uint8_t* costs) {
   const float uneven = plane.tolerance * plane.tolerance;
-  const int columns = pair.columns();
-  for (int row = plane.top; row < plane.bottom; ++row)
-    for (int column = plane.left; column < plane.right; ++column) {
-      const int cell = row * columns + column;
-      const float parallax = plane.slant.at(cell_centre(column), cell_centre(row)), off = parallax - gates.parallax[cell];
-      if (std::abs(off) > gates.reach[cell] + 3 * plane.tolerance || parallax < horizon) continue;
+  const int first = row * pair.columns();
+  const auto parallax_at = [&](int column) { return plane.slant.at(cell_centre(column), cell_centre(row)); };
+  uint8_t tried[kRun];
+  for (int start = plane.left; start < plane.right; start += kRun) {
+    const int count = std::min(kRun, plane.right - start);
+    const float *own = &gates.parallax[first + start], *reach = &gates.reach[first + start];
+    for (int i = 0; i < count; ++i) {
+      const float parallax = parallax_at(start + i);
+      tried[i] = (std::abs(parallax - own[i]) <= reach[i] + 3 * plane.tolerance) & (parallax >= horizon);
+    }
+    for (int i = 0; i < count; ++i) {
+      if (!tried[i]) continue;
+      const int column = start + i, cell = first + column;
+      const float trust = gates.trust[cell], parallax = parallax_at(column);
+      // Cells without a match of their own are many and say little, so they are judged in pairs.
+      if ((row + column) % 2 && i > 0 && tried[i - 1] && trust == 0 && gates.trust[cell - 1] == 0) {
+        costs[cell * stride] = costs[(cell - 1) * stride];
+        continue;
+      }
       const Comparison found = pair.compare(column, row, parallax, plane.slant.across, plane.slant.down);
       if (found.texture == 0) {
         costs[cell * stride] = kNeutral + kUnseenCost;
         continue;
       }
       float cost = kNeutral + kLikenessCost * (kChanceLikeness - found.likeness(noise));
-      if (const float trust = gates.trust[cell]; trust > 0) {
+      if (trust > 0) {
+        const float off = parallax - own[i];
         const float shape = rough_log(1 + off * off / (uneven + 4 * s.sigma[cell] * s.sigma[cell]));
         const float slack = noise + found.stiffness * uneven, rival = std::min(found.texture / 2, s.difference[cell]);
         cost += trust * (kShapeCost * std::min(shape, 4.0f) + kLookCost * rough_log((found.difference + slack) / (rival + slack)));
       }
       costs[cell * stride] = std::clamp(cost, 0.0f, 254.0f);
     }
+  }
 }
 
 WIDE_VECTORS void choose(const uint8_t* costs, int levels, const Image<const uint8_t>& brightness, int jump, int32_t* labels) {
@@ -131,7 +147,11 @@ void label_cells(const TexturePair& pair, const Surfaces& surfaces, const Image<
   costs.assign(static_cast<size_t>(cells) * levels, kNever);
   for (int cell = 0; cell < cells; ++cell) costs[cell * levels] = kNeutral;
   const Gates gates(surfaces, cells);
-  for (int k = 0; k < count; ++k) fill_costs(pair, surfaces, gates, candidates[k], horizon, noise, levels, &costs[k + 1]);
+  // Row by row, so that the textures stay in the cache.
+  for (int row = 0; row < pair.rows(); ++row)
+    for (int k = 0; k < count; ++k)
+      if (candidates[k].top <= row && row < candidates[k].bottom)
+        fill_costs(pair, surfaces, gates, candidates[k], row, horizon, noise, levels, &costs[k + 1]);
   choose(costs.data(), levels, brightness, kJump, labels);
 }
 

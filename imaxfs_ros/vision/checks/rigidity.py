@@ -24,13 +24,18 @@ _AXIS = np.array([0.0, 0.0, 1.0])[:, None, None, None]
 
 
 def check_rigidity(
-    points1: Floats, points2: Floats, camera: Camera, rivals: Mapping[Reading, Camera]
+    points1: Floats, points2: Floats, camera: Camera, rivals: Mapping[Reading, Camera], guess: tuple[Floats, Floats] | None = None
 ) -> Finding | None:
-    """The points are in image pixels. `rivals` are other readings of the same calibration."""
+    """The points are in image pixels. `rivals` are other readings of the same calibration.
+
+    A `guess` at the rotation and the heading that explains the matches saves the search for them.
+    """
     if len(points1) < FEWEST:
         return None
     samples = samples_of(np.array([points1, points2])[:, :: -(-len(points1) // _NEIGHBOURS)])
     bearings, chosen = bearings_of(samples, camera), np.s_[:: -(-samples.shape[2] // MOST)]
+    if guess and not _is_systematic(refined(bearings, *guess, steps=0).errors, samples[1, 0]):
+        return None
     # Without parallax there is no plane to spoil, and a free heading would follow whatever moves.
     before, after = camera.pinhole[0, 0] * bearings[:, :, 0, chosen].transpose(1, 2, 0)
     if np.median(parallax(before, after)) < LEAST_PARALLAX:

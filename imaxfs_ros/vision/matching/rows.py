@@ -14,6 +14,7 @@ from .corners import corners_of, rematched
 FEWEST_CORNERS, MOST_CORNERS = 20, 160
 LEAST_NOISE = 0.05  # pixels
 REFITS = 4
+SHARP = 0.3
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Misalignment:
     roll: float  # radians, clockwise
     size: float  # the root mean square of the offset between rows, pixels
     sigma: float  # of that size
+    corners: tuple[Floats, Floats]  # the sharp ones among the matches that it rests on, left and right
 
     def grown(self, factor: float) -> Misalignment:
         """Its figures, for images that much larger."""
@@ -62,4 +64,5 @@ def misalignment(pair: ImagePair, disparities: Floats, camera: Camera) -> Misali
     warp = np.eye(3)
     warp[:2] += np.column_stack([linear, [0.0, drop] - linear @ centre])
     size = float(np.sqrt(np.mean((design @ fitted) ** 2)))
-    return Misalignment(warp, float(drop), float(roll), size, scatter * float(np.sqrt(6 / len(offsets))))
+    sigma, sharp = scatter * float(np.sqrt(6 / len(offsets))), kept & (sharpness > SHARP)
+    return Misalignment(warp, float(drop), float(roll), size, sigma, (points[sharp], found[sharp]))
