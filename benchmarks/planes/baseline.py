@@ -46,10 +46,14 @@ def sequential_planes(history: Sequence[Frame]) -> list[Plane]:
     if essential is None:
         return []
     _, rotation, heading, _ = cv2.recoverPose(essential[:3], starts, ends, matrix, mask=mask)
-    first, second = (np.dstack([each, np.ones(good.shape)]) @ np.linalg.inv(matrix).T for each in (here, there))
+    first, second = (
+        np.dstack([each, np.ones(good.shape)]) @ np.linalg.inv(matrix).T for each in (here, there)
+    )
     turned, levers = np.cross(second, first @ rotation.T), np.cross(second, heading[:, 0] * length)
     nearness = -(turned * levers).sum(2) / (levers * levers).sum(2)
-    good &= (nearness > 0) & (matrix[0, 0] * np.linalg.norm(turned + nearness[..., None] * levers, axis=2) < 2)
+    good &= (nearness > 0) & (
+        matrix[0, 0] * np.linalg.norm(turned + nearness[..., None] * levers, axis=2) < 2
+    )
     scale = matrix[0, 0] * length
     return _ransac_planes(np.where(good, scale * nearness, np.nan), matrix, scale, 0.02)
 

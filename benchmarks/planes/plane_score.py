@@ -32,7 +32,9 @@ class PlaneScore:
     squares: list[float] = field(default_factory=list)  # chi-squared
 
     def __add__(self, other: PlaneScore) -> PlaneScore:
-        return PlaneScore(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
+        return PlaneScore(
+            *(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True))
+        )
 
     @property
     def found(self) -> float:

@@ -63,7 +63,9 @@ def scored(
         history = [*history[1 - BASELINE_MEMORY :], frames[0]]
         if shot.depth is not None:
             ours.add(shot, metric_planes(result), seconds)
-            theirs.add(shot, *(timed(stereo_planes, *frames) if stereo else timed(sequential_planes, history)))
+            theirs.add(
+                shot, *(timed(stereo_planes, *frames) if stereo else timed(sequential_planes, history))
+            )
     return ours, theirs, results
 
 
@@ -109,16 +111,29 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, room_set in ROOM_SETS.items():
         shots = list(room_set.shots(data))
         ours, theirs, results = scored(shots)
-        rows.append([name, "imaxfs_ros", *_measures(ours.score), limits.verdict(reaches(ours.score, room_set.floors))])
+        rows.append(
+            [name, "imaxfs_ros", *_measures(ours.score), limits.verdict(reaches(ours.score, room_set.floors))]
+        )
         rows.append([name, "OpenCV", *_measures(theirs.score), ""])
         mine, other = (1000 * float(np.median(each.seconds)) for each in (ours, theirs))
         limit = TIME_RATIOS.get(name)
-        times.append([name, mine, other, mine / other, limits.verdict(mine <= limit * other) if limit else ""])
+        times.append(
+            [name, mine, other, mine / other, limits.verdict(mine <= limit * other) if limit else ""]
+        )
         if name == "middlebury":
             _print_knocks(shots, ours.score.found, limits)
         if not room_set.stereo:
             steady.append([name, *_steady([shot.frames[0] for shot in shots], results)])
-    measures = ["True", "Found", "Covered", "Wrong", "Reliable", "Median error, °", "Median sigma, °", "In 95%"]
+    measures = [
+        "True",
+        "Found",
+        "Covered",
+        "Wrong",
+        "Reliable",
+        "Median error, °",
+        "Median sigma, °",
+        "In 95%",
+    ]
     print_table("Planes", ["Set", "Method", *measures, "Limit"], rows)
     print_table("Median milliseconds of CPU time", ["Set", "imaxfs_ros", "OpenCV", "Ratio", "Limit"], times)
     steady += _kitti_steadiness(data) if (data / "kitti").is_dir() else []

@@ -34,26 +34,33 @@ def steadiness(frames: Sequence[Frame], results: Sequence[PairResult | None]) ->
     """The frames have poses, and each has one result."""
     score = Steadiness()
     for (before, old), (frame, new) in pairwise(zip(frames, map(_planes_by_id, results), strict=True)):
-        for id, plane in old.items():
+        for plane in old.values():
             normal, centroid = _carried(plane, before.pose, frame.pose)
             x, y, depth = np.reshape(frame.camera_info.k, (3, 3)) @ centroid
             if not (0 < x < depth * frame.image.shape[1] and 0 < y < depth * frame.image.shape[0]):
                 continue
-            same = [
-                other_id
-                for other_id, other in new.items()
-                if other.normal @ normal > np.cos(MAX_TURN)
-                and abs(other.normal @ centroid - other.distance) < MAX_OFFSET * np.linalg.norm(centroid)
-            ]
+            same = _ids_at(new, normal, centroid)
             score.sightings += 1
             score.dropped += not same
-            score.renamed += bool(same) and id not in same
+            # Two parts of one surface that join must give up one id, which is no change.
+            score.renamed += bool(same) and not same & _ids_at(old, plane.normal, plane.centroid)
     return score
+
+
+def _ids_at(planes: dict[int, Plane], normal: np.ndarray, centroid: np.ndarray) -> set[int]:
+    return {
+        id
+        for id, plane in planes.items()
+        if plane.normal @ normal > np.cos(MAX_TURN)
+        and abs(plane.normal @ centroid - plane.distance) < MAX_OFFSET * np.linalg.norm(centroid)
+    }
 
 
 def _planes_by_id(result: PairResult | None) -> dict[int, Plane]:
     structures = result.structures if result else ()
-    return {each.id: each.plane for each in structures if each.plane and each.plane.reliable and each.plane.metric}
+    return {
+        each.id: each.plane for each in structures if each.plane and each.plane.reliable and each.plane.metric
+    }
 
 
 def _carried(plane: Plane, before: Pose, after: Pose) -> tuple[np.ndarray, np.ndarray]:

@@ -95,8 +95,7 @@ class Verdicts:
         if not self._standing:
             return result
         structures = tuple(
-            replace(each, plane=each.plane and replace(each.plane, reliable=False, solid=False))
-            for each in result.structures
+            replace(each, plane=each.plane and each.plane.withheld()) for each in result.structures
         )
         # One fault can pass for another in a single pair, so only the one found most often is named.
         likeliest = max(self._standing, key=self._standing.__getitem__)
@@ -130,7 +129,11 @@ def _check_stereo(left: View, right: View, result: PairResult, earlier: View | N
         return None
     rivals = {reading: (left.rivals[reading], right.rivals[reading]) for reading in left.rivals}
     lag = _lag(left, right)
-    if result.misalignment and abs(lag) <= LEAST_LAG and len(result.misalignment.corners[0]) >= MOST_CORNERS / 2:
+    if (
+        result.misalignment
+        and abs(lag) <= LEAST_LAG
+        and len(result.misalignment.corners[0]) >= MOST_CORNERS / 2
+    ):
         # With so many corners found on their rows, the check needs no matches of its own.
         first, second = result.misalignment.corners
         second = cv2.perspectiveTransform(second[None], rig_of(left.camera, right.camera).to_right_ideal)[0]

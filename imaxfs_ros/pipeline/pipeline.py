@@ -19,7 +19,8 @@ from ..vision.frame import Frame
 from .checking import Checks, Examiner, Verdicts, findings_of
 from .motions import MotionPair, MotionSequencer, analyse_motions
 from .objects import Sightings
-from .plane_memory import PlaneMemory, Travel
+from .plane_memory import PlaneMemory, Travel, with_odometry_error
+from .plane_standing import PlaneStanding
 from .result import PairResult, TrackedStructure
 from .sequential import Sequencer, SequentialPair, analyse_sequential
 from .stereo import StereoPair, analyse_stereo
@@ -69,6 +70,7 @@ class Pipeline:
         self._tracker = Tracker()
         self._sightings = Sightings()
         self._memory = PlaneMemory()
+        self._standing = PlaneStanding()
         self._verdicts = Verdicts()
         self.reset()
 
@@ -100,9 +102,13 @@ class Pipeline:
             self._tracker.reset()
             self._verdicts.reset()
             self._memory.reset()
+            self._standing.reset()
         doubts = tuple(dict.fromkeys(analysed.inputs.doubts + analysed.result.doubts))
         result = self._verdicts.applied(replace(analysed.result, doubts=doubts), analysed.findings)
-        result = self._memory.steadied(self._tracker.identify(result), analysed.inputs.travel)
+        travel = analysed.inputs.travel
+        result = self._memory.steadied(self._tracker.identify(result), travel)
+        result = self._standing.judged(result, travel and travel.pose)
+        result = with_odometry_error(result, travel.odometry_error if travel else 0.0)
         return self._sightings.described(_in_input_pixels(result, analysed.inputs))
 
     def _prepare(self, frames: tuple[Frame, ...], lone: bool) -> Job | None:

@@ -17,7 +17,6 @@ from ..vision.planes.plane import Plane, inverse_of, moved_to
 from .result import PairResult, TrackedStructure
 from .tracking import MAX_MISSES
 
-MEMORY = 3.0  # baselines
 CHANGED = 200.0  # chi-squared; a pair this far from the memory shows another surface
 DRIFT = 1.0  # a pose's error in rotation, over the angle by which it misses the matches
 MAX_ODOMETRY_ERROR = 0.05  # of a reliable plane
@@ -66,13 +65,21 @@ class PlaneMemory:
                 plane = _averaged(plane, self._planes[structure.id], travel)
             if plane.solid:
                 self._planes[structure.id] = _Remembered(*inverse_of(plane), travel.pose, self._pairs)
-        if travel.odometry_error:
-            # Every pair shares this error, so no average lessens it.
-            covariance = plane.covariance.copy()
-            covariance[3, 3] += (travel.odometry_error * plane.distance) ** 2
-            certain = plane.reliable and travel.odometry_error <= MAX_ODOMETRY_ERROR
-            plane = replace(plane, covariance=covariance, reliable=certain)
         return replace(structure, plane=plane)
+
+
+def with_odometry_error(result: PairResult, error: float) -> PairResult:
+    """Every pair shares this error, so no average lessens it."""
+
+    def widened(structure: TrackedStructure) -> TrackedStructure:
+        if structure.plane is None or not structure.plane.metric:
+            return structure
+        covariance = structure.plane.covariance.copy()
+        covariance[3, 3] += (error * structure.plane.distance) ** 2
+        plane = replace(structure.plane, covariance=covariance)
+        return replace(structure, plane=plane if error <= MAX_ODOMETRY_ERROR else plane.withheld())
+
+    return replace(result, structures=tuple(map(widened, result.structures))) if error else result
 
 
 def _averaged(plane: Plane, old: _Remembered, travel: Travel) -> Plane:
@@ -83,12 +90,13 @@ def _averaged(plane: Plane, old: _Remembered, travel: Travel) -> Plane:
     carried = rotation.T @ old.inverse / left
     slopes = (rotation.T + np.outer(carried, step)) / left
     # Pairs whose baselines overlap share their errors, so each counts for its part of one baseline.
+    # A longer memory would be surer but no better, since the errors of a lens do not average out.
     share = 1 / travel.age
     drift = share * (DRIFT * travel.miss) ** 2 * (carried @ carried)
     expected = slopes @ old.covariance @ slopes.T + drift * np.eye(3)
     inverse, covariance = inverse_of(plane)
     if (inverse - carried) @ np.linalg.solve(expected + covariance, inverse - carried) > CHANGED:
         return plane
-    before, now = np.linalg.inv(expected) * (1 - share / MEMORY), np.linalg.inv(covariance) * share
+    before, now = np.linalg.inv(expected) * (1 - share), np.linalg.inv(covariance) * share
     covariance = np.linalg.inv(before + now)
     return moved_to(plane, covariance @ (before @ carried + now @ inverse), covariance)

@@ -64,7 +64,7 @@ def planes_result(
     # What moves nearly along the epipolar lines passes for a plane at a false depth.
     votes = np.bincount(found.fit.labels, moves(found.points) - MOSTLY_MOVING, len(structures) + 1)[1:]
     planes = [
-        replace(plane, reliable=False, solid=False) if plane and (motion.ambiguous or vote > 0) else plane
+        plane.withheld() if plane and (motion.ambiguous or vote > 0) else plane
         for plane, vote in zip(found.planes, votes, strict=True)
     ]
     points2 = newer.distort(found.points)

@@ -24,7 +24,11 @@ _AXIS = np.array([0.0, 0.0, 1.0])[:, None, None, None]
 
 
 def check_rigidity(
-    points1: Floats, points2: Floats, camera: Camera, rivals: Mapping[Reading, Camera], guess: tuple[Floats, Floats] | None = None
+    points1: Floats,
+    points2: Floats,
+    camera: Camera,
+    rivals: Mapping[Reading, Camera],
+    guess: tuple[Floats, Floats] | None = None,
 ) -> Finding | None:
     """The points are in image pixels. `rivals` are other readings of the same calibration.
 

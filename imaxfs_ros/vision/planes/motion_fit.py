@@ -25,7 +25,7 @@ FOCAL_ERROR, DISTORTION_ERROR = 0.02, 0.04  # sigmas of a calibration: a share o
 _TURNS, _HEADINGS = np.radians([[0.002, 0.02, 0.1, 0.3, 1.0, 3.0], [0.01, 0.1, 0.5, 1.5, 5.0, 15.0]])
 _KINDS = np.array([[turn] * 3 + [heading] * 2 for turn in _TURNS for heading in _HEADINGS])
 # A pose that is good in one is mostly good in the other. The first kind stands for all better ones too.
-_LOG_SHARES = -0.5 * np.subtract.outer(np.arange(6), np.arange(6)).ravel() ** 2.0 + 1.5 * np.eye(36)[0]
+_LOG_SHARES = -0.5 * np.subtract.outer(np.arange(6), np.arange(6)).ravel() ** 2.0 + 4 * np.eye(36)[0]
 _UNLIKELY = 0.1  # of the likeliest kind; a rare, wide one would swamp the covariance
 _PER_MISS = np.array([2.0] * 3 + [10.0] * 2)  # the least sigmas, over the angle by which poses miss matches
 

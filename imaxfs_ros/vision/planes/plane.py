@@ -26,6 +26,10 @@ class Plane:
     boundary: Floats  # (corners, 3), a simple polygon on the plane
     support: int  # matches inside the boundary
     solid: bool = True  # it is one wide, flat surface; `reliable` also takes a small covariance
+    doubted: bool = False  # for a cause outside the plane itself, which no other sighting can clear
+
+    def withheld(self) -> Plane:
+        return replace(self, reliable=False, solid=False, doubted=True)
 
 
 def planes_from_inverses(inverses: Floats, covariances: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,0 +1,74 @@
+"""Keeps `reliable` from flickering: in a stream, the pair before has a say in it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..vision.frame import Pose
+from ..vision.planes.camera_motion import relative_motion
+from ..vision.planes.plane import Plane, is_certain
+from .result import PairResult
+
+PLAIN = 0.3  # of the sigmas that `reliable` allows; a plane this certain needs no second sighting
+LENIENT = 1.5  # times those sigmas
+GRACE = 3  # pairs for which a plane stays reliable on its earlier sightings
+SAME_TILT = np.radians(4.0)
+SAME_PLACE = 0.03  # of the range
+
+
+@dataclass(frozen=True)
+class _Seen:
+    plane: Plane
+    pose: Pose | None
+    grace: int
+
+
+class PlaneStanding:
+    def __init__(self) -> None:
+        self._last: dict[int, _Seen] | None = None
+
+    def reset(self) -> None:
+        self._last = None
+
+    def judged(self, result: PairResult, pose: Pose | None) -> PairResult:
+        """`result` has its ids. The first pair stands alone, as a lone one must."""
+        structures, seen = [], {}
+        for structure in result.structures:
+            plane = structure.plane
+            if plane is not None and not plane.doubted:
+                seen[structure.id] = self._seen(structure.id, plane, pose)
+                plane = seen[structure.id].plane
+            structures.append(structure if plane is structure.plane else replace(structure, plane=plane))
+        self._last = seen
+        return replace(result, structures=tuple(structures))
+
+    def _seen(self, id: int, plane: Plane, pose: Pose | None) -> _Seen:
+        if self._last is None:
+            return _Seen(plane, pose, GRACE if plane.reliable else 0)
+        last = self._last.get(id)
+        if plane.reliable:
+            if is_certain(plane.covariance / PLAIN**2, plane.boundary) or (
+                last and _agree(last, plane, pose)
+            ):
+                return _Seen(plane, pose, GRACE)
+            return _Seen(replace(plane, reliable=False), pose, 0)
+        if (
+            last
+            and last.grace
+            and is_certain(plane.covariance / LENIENT**2, plane.boundary)
+            and _agree(last, plane, pose)
+        ):
+            return _Seen(replace(plane, reliable=True), pose, last.grace - 1)
+        return _Seen(plane, pose, 0)
+
+
+def _agree(last: _Seen, plane: Plane, pose: Pose | None) -> bool:
+    """Without poses only the normals can be compared, and only while the camera turns slowly."""
+    if last.pose is None or pose is None:
+        return bool(last.plane.normal @ plane.normal > np.cos(SAME_TILT))
+    rotation, step = relative_motion(last.pose, pose)
+    offset = abs(last.plane.normal @ (rotation @ plane.centroid + step) - last.plane.distance)
+    placed = offset < SAME_PLACE * np.linalg.norm(plane.centroid) or not (plane.metric and last.plane.metric)
+    return bool(placed and last.plane.normal @ rotation @ plane.normal > np.cos(SAME_TILT))
