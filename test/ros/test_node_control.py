@@ -6,14 +6,9 @@ from dataclasses import replace
 
 import pytest
 import scipy.optimize
-from node_frames import STEREO, assert_same_content, content, library_results, stamped, stereo
+from node_frames import STEREO, assert_same_content, content, library_results, own_lines, stamped, stereo
 
 from imaxfs_ros.config import Config
-
-
-def own_lines(rig):
-    """Cyclone DDS prints one when it is held to loopback."""
-    return [line for line in rig.log.splitlines() if "is not multicast-capable" not in line]
 
 
 def test_numbers_are_taken_as_people_write_them(rig, tmp_path):

@@ -85,6 +85,8 @@ def test_large_best_effort_frames_arrive_with_the_shipped_profile(rig, ros):
 
 
 def test_losing_some_frames_is_a_fault_with_advice_until_it_stops(rig, ros):
+    if ros.middleware._uses("cyclonedds"):
+        pytest.skip("Cyclone DDS does not report lost messages")
     send = start_large_best_effort_camera(rig)
 
     def send_small_until(condition):

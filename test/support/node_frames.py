@@ -49,6 +49,8 @@ def content(result):
     structures = []
     for each in result.structures:
         plane = each.plane and {**asdict(each.plane), "boundary": each.plane.boundary.astype(np.float32)}
+        if plane:
+            del plane["solid"], plane["doubted"]  # the grounds for `reliable`, which no output carries
         fields = ("model", "matrix", "inlier_scale", "inlier_count", "optimal")
         structures.append({"plane": plane, **{name: getattr(each, name) for name in fields}})
     fields = (
@@ -81,3 +83,8 @@ def assert_identical(found, expected):
 
 def metric_planes(result):
     return [each.plane for each in result.structures if each.plane is not None and each.plane.metric]
+
+
+def own_lines(rig):
+    """Cyclone DDS prints one when it is held to loopback."""
+    return [line for line in rig.log.splitlines() if "is not multicast-capable" not in line]
