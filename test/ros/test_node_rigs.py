@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pytest
 import rigs
+from node_frames import own_lines
 from rigs import MOUNT, PINHOLE, base, mono, on_the_robot, stereo
 
 from benchmarks.common.recordings import to_cdr
