@@ -16,6 +16,7 @@ from ...fitting.matches import NOISE_TAIL, spread_over
 from .trails import Span
 
 SAMPLE = 500
+FEWEST_IN_PART = 20
 REACH_SHARE = 0.85  # of the background, whose parallax is within the reach
 # A static point may have this many times the reach: more, the clearer it is that the camera travels.
 NEARER, NEAREST = 3.0, 12.0
@@ -34,6 +35,7 @@ ROUGHNESS = 1.2
 SIDEWAYS_ROUGHNESS = 0.4
 
 AHEAD = 0.9  # the cosine within which a camera travels along its axis
+LARGEST_AHEAD = 0.2  # of the points: a car that draws away must not pass for an error in where infinity lies
 GROUND = 0.7  # of the ground's parallax, which allows for slopes
 HORIZON = 0.02  # focal lengths by which the ground may begin below the epipole
 _QUARTER_TURN = np.array([[0.0, -1, 0], [1, 0, 0], [0, 0, 1]])
@@ -62,7 +64,7 @@ def departure(span: Span, still: Bools, rim: Floats, neighbours: Ints, least_rea
 
     reach = reach_over(span.sigmas)
     fitted = sample[size[sample] <= NEARER * (reach + span.sigmas[sample])]
-    matrix, across = _epipolar_errors(span, fitted)
+    matrix, across = _epipolar_errors(span, fitted, rim)
     factor = max(quantile(np.abs(across[fitted]) / span.sigmas[fitted], 0.75) / 1.15, LEAST_NOISE)
     variance = (factor * span.sigmas) ** 2 + DRIFT**2
     variance += MOTION_ERROR**2 * np.square(span.after - span.before).sum(axis=0)
@@ -115,11 +117,20 @@ def _without_detached(span: Span, sample: Ints, sizes: Floats, weights: Floats) 
     return sample[far] if fixed or (followed and not grounded) else sample
 
 
-def _epipolar_errors(span: Span, fitted: Ints) -> tuple[Floats, Floats]:
+def _epipolar_errors(span: Span, fitted: Ints, rim: Floats) -> tuple[Floats, Floats]:
     """The fundamental matrix, and each point's signed distance from its line."""
     columns = np.vstack([span.before, span.after])
     geometry = _native.Geometry(_native.Kind.fundamental, columns, 1, 7, NOISE_TAIL, 1e-3)
-    matrix = geometry.refit(fitted, None, 6, None).matrix
+    # Least squares bend to take in an object that is not yet known, so some starts must be free of it.
+    x, outer = span.after[0, fitted], rim[fitted]
+    parts = outer >= quantile(outer, 0.5), x <= quantile(x, 0.6), x >= quantile(x, 0.4)
+    starts = [fitted, *(fitted[part] for part in parts if part.sum() >= FEWEST_IN_PART)]
+    variances = np.square(span.sigmas[fitted])
+    best = min(
+        (geometry.refit(start, None, 3, None) for start in starts),
+        key=lambda estimate: quantile(geometry.squared_residuals(estimate)[fitted] / variances, 0.5),
+    )
+    matrix = geometry.refit(fitted, best, 3, None).matrix
     a, b, c = _mapped(matrix, span.before)
     return matrix, (a * span.after[0] + b * span.after[1] + c) / np.sqrt(a * a + b * b + 1e-300)
 
@@ -139,8 +150,10 @@ def _too_far(span: Span, matrix: Floats, fitted: Ints, reach: float, clear: bool
     along /= radii
     along *= np.copysign(1, quantile(along[fitted], 0.5))
     # Sideways travel looks much like a turn, which leaves infinity uncertain.
-    slack = 2 * max(-quantile(along[fitted], 0.03), 0) + reach * (0.03 + (1 - abs(left[2, 2])) / 2)
-    if clear and abs(left[2, 2]) > AHEAD:
+    forward = clear and abs(left[2, 2]) > AHEAD
+    beyond = -quantile(along[fitted], LARGEST_AHEAD if forward else 0.03)
+    slack = 2 * max(beyond, 0) + reach * (0.03 + (1 - abs(left[2, 2])) / 2)
+    if forward:
         along -= radii * _least_nearness(
             along / radii, (span.after[1] - epipole[1] / epipole[2]) / span.focal, fitted
         )
