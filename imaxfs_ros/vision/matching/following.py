@@ -55,6 +55,8 @@ class Follower:
             mask = np.asarray(cv2.erode(mask, np.ones((2 * _MARGIN + 1,) * 2, np.uint8)))
         spacing = max(SLACK * math.sqrt(image.size / most), LEAST_SPACING)
         kept, added = _native.spread_points(before, mask, self._points, spacing)
+        if len(kept) == 0:
+            added = _filled(before, mask, added, spacing)
         # Old points give way too, or what comes into view would get none.
         chosen = spread_over(np.arange(len(kept) + len(added)), most)
         kept, added = kept[chosen[chosen < len(kept)]], added[chosen[chosen >= len(kept)] - len(kept)]
@@ -70,6 +72,13 @@ class Follower:
         steps = Steps(ids, starts, table[:, :2], sigmas, radii, leans, 1 - mismatches, spacing, survival)
         self._ids, self._points, self._guesses = steps.ids, steps.points2, steps.points2 - steps.points1
         return steps
+
+
+def _filled(image: _native.Pyramid, mask: Pixels | None, points: Floats, spacing: float) -> Floats:
+    """One pass leaves gaps, which would give the first pair under half the points of the later ones."""
+    for _ in range(2):
+        points = np.vstack([points, _native.spread_points(image, mask, points, spacing)[1]])
+    return points
 
 
 def _exposed_like(image: Pixels, other: Pixels) -> Pixels | None:

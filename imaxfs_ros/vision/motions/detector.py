@@ -18,12 +18,12 @@ from .trails import NEIGHBOURS, Trails, rim_weights
 BACKGROUND = 0  # its key
 FEWEST_POINTS = 12  # MaxFS needs two thirds of them to outnumber a fundamental matrix's parameters
 
-PROOF = 20 * MOST_FOR  # the weight of so many sure sightings of a point
+PROOF = 24 * MOST_FOR  # the weight of so many sure sightings of a point
 NEW = 0.5  # what a point counts for in its first step, when it may be a false match
 FADING = 0.7  # of a group's weight, in each frame
 # Water, glare and flaws of the background's model barely depart from it, and blend into it.
 LEAST_MEAN_WEIGHT = MOST_FOR / 4
-LEAST_CONTRAST = 4.0  # sigmas along the edge
+LEAST_CONTRAST = 6.0  # sigmas along the edge
 
 MOTION_WEIGHT = 3.0  # against position, where a new point takes after the nearest old one
 KIN = 4.0  # spacings, within which it does

@@ -44,6 +44,23 @@ def test_real_clips(data_dir, name):
     assert reaches(score, (70, 75)), score.counts
 
 
+@pytest.mark.parametrize("start", [0, 4])
+def test_a_large_car_that_draws_away_is_found_at_once(data_dir, start):
+    clip, part = Clip.read(data_dir / "moving_objects/drive/Seq013_Clip01"), slice(start, start + 5)
+    score = scored(partial(ours, model="fundamental"), Clip(clip.images[part], clip.truths[part]))
+    assert score.recall >= 75, score.counts
+
+
+def test_ripples_are_no_objects(data_dir):
+    score = scored(partial(ours, **AFFINE), Clip.read(data_dir / "moving_objects/creatures/blackswan"))
+    assert reaches(score, (80, 100)), score.counts
+
+
+def test_the_first_pair_has_nearly_as_many_points_as_later_ones():
+    first, *_, last = results_of(crossing(), **AFFINE)
+    assert len(first.labels) > 0.8 * len(last.labels)
+
+
 def test_nothing_moves_before_a_hand_held_camera(data_dir):
     results = list(results_of(Clip.read(data_dir / "moving_objects/static/tum"), model="fundamental"))
     assert [len(result.structures) for result in results] == [1] * 39
