@@ -34,6 +34,8 @@ def run_pair(
 ) -> None:
     if config.side_by_side != (second is None):
         raise ValueError("give two images, or one with --side-by-side")
+    if config.right_calibration_file and not config.calibration_file:
+        raise ValueError("the left camera has no calibration: give --calibration-file too")
     if config.side_by_side or (not mode_is_set and Calibrator(config).has_two_cameras):
         config = config.updated(mode="stereo")
     if remark := stereo_remark(config):

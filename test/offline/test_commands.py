@@ -169,3 +169,8 @@ def test_absent_packages_are_named_in_one_install_command(tmp_path):
     (line,) = ran.stderr.splitlines()
     assert ran.returncode == 1
     assert "pip install" in line and line.endswith(" rosbags mcap")
+
+
+def test_a_pair_with_only_the_right_calibration_names_the_missing_flag():
+    flags = "--right-calibration-file", "right.yaml"
+    assert "give --calibration-file too" in refusal("pair", "left.png", "right.png", *flags)
