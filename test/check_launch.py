@@ -9,7 +9,7 @@ import subprocess
 import numpy as np
 import pytest
 import yaml
-from node_frames import assert_identical, library_results, metric_planes, mono, stereo
+from node_frames import assert_identical, library_results, metric_planes, mono, own_lines, stereo
 from robot_bag import assert_as_imaxfs_bag, watch, write_busy_tf_bag, write_robot_bag
 
 import imaxfs_ros
@@ -21,7 +21,7 @@ VALUES = {"n": 24, "s0": 2, "M": 5000, "K0": 8}
 def ros2(*arguments):
     command = ["ros2", *map(str, arguments)]
     ran = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=120)
-    return ran.returncode, ran.stdout.strip()
+    return ran.returncode, "\n".join(own_lines(ran.stdout)).strip()
 
 
 def param(rig, verb, *arguments):

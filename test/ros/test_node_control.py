@@ -75,7 +75,7 @@ def test_changes_are_checked_as_a_whole_and_apply_to_the_next_pair(rig):
 )
 def test_a_bad_start_gives_one_line(rig, setting, message):
     assert rig.spawn("imaxfs_node", "-p", setting.format(rig.namespace)).wait(60) == 2
-    (line,) = own_lines(rig)
+    (line,) = own_lines(rig.log)
     assert message in line
 
 
@@ -89,7 +89,7 @@ def test_an_unusable_gurobi_gives_one_line(rig, tmp_path, monkeypatch, fault):
         (tmp_path / "gurobi.lic").write_text("TYPE=NODE\nVERSION=12\nEXPIRATION=2001-01-01\n")
         monkeypatch.setenv("GRB_LICENSE_FILE", str(tmp_path / "gurobi.lic"))
     assert rig.spawn("imaxfs_node", solver="gurobi").wait(60) == 2
-    (line,) = own_lines(rig)
+    (line,) = own_lines(rig.log)
     assert ("gurobipy" if fault == "absent" else "licen") in line.lower()
 
 

@@ -82,7 +82,7 @@ def test_one_frame_with_both_views_and_calibration_files(rig, tmp_path):
 
 def test_a_missing_calibration_file_ends_the_node_with_one_line(rig, tmp_path):
     assert rig.spawn("imaxfs_node", calibration_file=tmp_path / "absent.yaml").wait(60) == 2
-    assert len(own_lines(rig)) == 1 and "absent.yaml cannot be read" in rig.log
+    assert len(own_lines(rig.log)) == 1 and "absent.yaml cannot be read" in rig.log
 
 
 def warned(rig, cause):

@@ -85,6 +85,6 @@ def metric_planes(result):
     return [each.plane for each in result.structures if each.plane is not None and each.plane.metric]
 
 
-def own_lines(rig):
+def own_lines(output):
     """Cyclone DDS prints one when it is held to loopback."""
-    return [line for line in rig.log.splitlines() if "is not multicast-capable" not in line]
+    return [line for line in output.splitlines() if "is not multicast-capable" not in line]
