@@ -9,7 +9,7 @@ from .parameter import Settings, parameter
 class MatchingConfig(Settings):
     matcher: str = parameter(
         "auto",
-        "Optical flow, or SIFT or ORB descriptors; auto uses flow, and SIFT for a first pair or a jump. "
+        "Optical flow, or SIFT or ORB descriptors; auto uses flow, and SIFT for a lone pair or a jump. "
         "Uncalibrated stereo uses SIFT unless this is orb.",
         choices=("auto", "flow", "sift", "orb"),
     )
@@ -17,7 +17,8 @@ class MatchingConfig(Settings):
     max_tracks: int = parameter(800, "Most points that optical flow follows.", limits=(50, 20000))
     reference_parallax: float = parameter(
         4.0,
-        "The reference is the newest frame with this median parallax, in pixels; 0 takes the previous frame.",
+        "The reference is the newest frame with this median parallax, in pixels; 0 takes the previous frame. "
+        "It is doubled without poses, and up to four times as much with rough ones.",
         limits=(0.0, 200.0),
     )
     max_reference_age: int = parameter(30, "Most frames that the reference may lie back.", limits=(1, 120))

@@ -11,6 +11,7 @@ from ..arrays import Floats
 from ..config import Config
 from ..fitting.fitter import fit_matches
 from ..vision.camera.view import size_of
+from ..vision.matching.cells import SMALLEST_SIDE
 from ..vision.matching.features import ImageMatches, match_features
 from ..vision.matching.parallax import LEAST_PARALLAX, bearings, parallax
 from ..vision.planes.camera_motion import relative_motion
@@ -81,7 +82,7 @@ def _interpreted(
 ) -> PairResult:
     """The structures, with what they mean in space."""
     camera1, camera2, count = pair.reference.camera, pair.current.camera, len(matches.scores)
-    if count < FEWEST_MATCHES:
+    if count < FEWEST_MATCHES or min(pair.current.image.shape) < SMALLEST_SIDE:
         return _homographies(pair, matches, ideal, config)
     if camera1 is None or camera2 is None:
         # Uncalibrated, a turn looks like a plane: only a camera that stands still can be told.

@@ -13,7 +13,7 @@ from ..fitting.fitter import fit_matches
 from ..vision.camera.model import CalibrationError
 from ..vision.camera.rig import Rig, rig_of
 from ..vision.camera.view import View
-from ..vision.matching.cells import ImagePair
+from ..vision.matching.cells import SMALLEST_SIDE, ImagePair
 from ..vision.matching.features import match_images
 from ..vision.planes.finder import find_planes
 from ..vision.planes.stereo_rig import EVIDENCE, RigPair, rig_pair
@@ -77,6 +77,8 @@ def _rig(pair: StereoPair, config: Config) -> Rig:
         raise CalibrationError(
             "; ".join(f"{side} camera: {cause}" for side, cause, view in sides if view.camera is None)
         )
+    if min(left.image.shape) < SMALLEST_SIDE:
+        raise CalibrationError(f"the images are under {SMALLEST_SIDE} pixels a side")
     return rig_of(left.camera, right.camera)
 
 

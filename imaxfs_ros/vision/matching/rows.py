@@ -15,13 +15,14 @@ FEWEST_CORNERS, MOST_CORNERS = 20, 160
 LEAST_NOISE = 0.05  # pixels
 REFITS = 4
 SHARP = 0.3
+WORTH_RESAMPLING = 0.12  # pixels between rows; resampling blurs, which costs about as much
 
 
 @dataclass(frozen=True)
 class Misalignment:
     """The right image against the left."""
 
-    warp: Floats  # what belongs at x in the right image is found at `warp` x
+    warp: Floats  # what belongs at x in the right image is found at `warp` x, as nearly as matters
     drop: float  # pixels by which its centre is too low
     roll: float  # radians, clockwise
     size: float  # the root mean square of the offset between rows, pixels
@@ -63,6 +64,8 @@ def misalignment(pair: ImagePair, disparities: Floats, camera: Camera) -> Misali
     linear = np.array([[0.0, -roll], [roll, stretch]])
     warp = np.eye(3)
     warp[:2] += np.column_stack([linear, [0.0, drop] - linear @ centre])
-    size = float(np.sqrt(np.mean((design @ fitted) ** 2)))
+    size, rest = (float(np.sqrt(np.mean((design @ fitted - less) ** 2))) for less in (0, round(drop)))
     sigma, sharp = scatter * float(np.sqrt(6 / len(offsets))), kept & (sharpness > SHARP)
+    if rest < max(WORTH_RESAMPLING, 1.5 * sigma):
+        warp = np.eye(3) + round(drop) * np.outer([0, 1, 0], [0, 0, 1])
     return Misalignment(warp, float(drop), float(roll), size, sigma, (points[sharp], found[sharp]))

@@ -22,9 +22,9 @@ HIDDEN = 4.0  # of an error that varies smoothly over the image, the motion abso
 FOCAL_ERROR, DISTORTION_ERROR = 0.02, 0.04  # sigmas of a calibration: a share of f, and k1
 
 # Sigmas of a pose's rotation and of its direction of travel.
-_TURNS, _HEADINGS = np.radians([[0.002, 0.02, 0.1, 0.3, 1.0, 3.0], [0.01, 0.1, 0.5, 1.5, 5.0, 15.0]])
+_TURNS, _HEADINGS = np.radians([[0.0005, 0.02, 0.1, 0.3, 1.0, 3.0], [0.003, 0.1, 0.5, 1.5, 5.0, 15.0]])
 _KINDS = np.array([[turn] * 3 + [heading] * 2 for turn in _TURNS for heading in _HEADINGS])
-# A pose that is good in one is mostly good in the other. The first kind stands for all better ones too.
+# A pose that is good in one is mostly good in the other. The first kind is exact, as a simulator's.
 _LOG_SHARES = -0.5 * np.subtract.outer(np.arange(6), np.arange(6)).ravel() ** 2.0 + 4 * np.eye(36)[0]
 _UNLIKELY = 0.1  # of the likeliest kind; a rare, wide one would swamp the covariance
 _PER_MISS = np.array([2.0] * 3 + [10.0] * 2)  # the least sigmas, over the angle by which poses miss matches

@@ -17,7 +17,6 @@ from ..matching.two_views import TwoViews
 WIDEST_DISPARITY = 0.4  # of the image's width
 WELL_MATCHED = 0.5  # of the surveyed cells; with fewer, the search is also made behind the cameras
 EVIDENCE = 30  # matches that it takes to reject a calibration
-WORTH_CORRECTING = 0.12  # pixels between rows; resampling costs about as much
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ def rig_pair(images: ImagePair, rig: Rig) -> RigPair:
     )
     rough = _surveyed(images, views)
     rows = misalignment(images, rough, rig.left)
-    if rows is not None and rows.size > max(WORTH_CORRECTING, 1.5 * rows.sigma):
+    if rows is not None and not np.array_equal(rows.warp, np.eye(3)):
         images, views = images.warped(rows.warp), views.corrected(rows.warp)
     known = rough[np.isfinite(rough)]
     if len(known) < EVIDENCE:

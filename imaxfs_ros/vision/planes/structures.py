@@ -21,7 +21,7 @@ from ..matching.cells import Surfaces, centres
 from ..matching.two_views import TwoViews
 from .evenness import UNEVENNESS, least_tolerance, tolerances
 
-MATCHES = 2200  # about this many cells stand for all in the fit and in the result
+MATCHES = 2800  # at most this many cells stand for all in the fit and in the result
 LEAST_PATCH, LEAST_GROUP = 0.002, 0.005  # shares of the image
 ROUGHEST = 0.5  # pixels; a rougher cell lies in foliage or across an edge
 ALONE_LIKENESS = 0.6  # outside every patch, a cell less alike than this may have matched by chance
@@ -38,7 +38,7 @@ class Structures(NamedTuple):
 
 def sample_of(surfaces: Surfaces, sigmas: Floats) -> tuple[Ints, Ints]:
     """The rows and columns of the pair's matches: the surest cell of each block that has one."""
-    side = max(1, round(math.sqrt(sigmas.size / MATCHES)))
+    side = math.ceil(math.sqrt(sigmas.size / MATCHES))
     rows, columns = (count // side for count in sigmas.shape)
     blocks = (sigmas + (surfaces.roughness >= ROUGHEST))[: rows * side, : columns * side]
     blocks = blocks.reshape(rows, side, columns, side).swapaxes(1, 2).reshape(rows * columns, side * side)

@@ -20,11 +20,11 @@ from .regions import Regions
 SharedErrors = Callable[[Floats, Floats], Floats]
 
 BLOCKS = 5  # errors may be alike within each of 5 x 5 parts of a region
-SANDWICH = 2.0  # the fit hides much of the error of the outermost blocks, which matter most
+SANDWICH = 1.2  # the fit hides part of the error of the outermost blocks, which matter most
 # What makes blocks differ, be it the surface or the optics, also shifts and tilts them all, unseen.
 HIDDEN_SHIFT, HIDDEN_TILT = 2.0, 1.2
-INTERPOLATION = 0.001  # pixels
-OFFSET = 0.07  # pixels; no real pair of images is aligned better along its epipolar lines
+ROUNDING = 1e-4  # pixels; keeps the covariance definite
+OFFSET = 0.1  # pixels; no real pair of images is aligned better along its epipolar lines
 
 MAX_BEND = np.radians(8.0)  # root mean square, between the surface's local normals and the plane's
 LEAST_WIDTH = 6.0  # pixels, as the sigma of what vouches for it; one edge fits any plane through it
@@ -68,7 +68,7 @@ def uncertainty_of(
     cells = np.bincount(inside[weight > 0], minlength=count + 1)[1:]
     uneven = np.maximum(between - within * (shares > 1e-9).sum(axis=1) / np.maximum(cells, 1), 0)
     hidden = uneven[:, None] * np.square([HIDDEN_TILT, HIDDEN_TILT, HIDDEN_SHIFT]) + np.square(
-        [INTERPOLATION, INTERPOLATION, OFFSET]
+        [ROUNDING, ROUNDING, OFFSET]
     )
     covariances = SANDWICH * pulls.swapaxes(1, 2) @ pulls + hidden[:, None] * np.eye(3)
     if shared is not None:

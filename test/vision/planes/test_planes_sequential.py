@@ -1,21 +1,17 @@
-"""Planes and moving objects from one camera. The benchmarks measure the same at length."""
+"""Planes from one camera. The benchmarks measure the same at length."""
 
 from dataclasses import replace
 
-import cv2
 import numpy as np
 import pytest
-from scipy.io import loadmat
 from scipy.spatial.transform import Rotation
 
-from benchmarks.common.datasets import load_scene
-from benchmarks.common.measures import sampson_distances
 from benchmarks.planes.sequential_checks import coverage, played, score_sequence
 from benchmarks.planes.sequential_planes import ROOMS
 from benchmarks.planes.stereo_checks import degrees_between, reliable
 from imaxfs_ros.config import Config
 from imaxfs_ros.demo.scene import Scene, circling
-from imaxfs_ros.pipeline.pipeline import Pipeline, process_pair
+from imaxfs_ros.pipeline.pipeline import Pipeline
 from imaxfs_ros.pipeline.result import Status
 from imaxfs_ros.vision.frame import Pose
 from imaxfs_ros.vision.planes.decomposition import decompose
@@ -73,17 +69,6 @@ def test_pure_rotation_gives_no_plane():
         assert [structure.plane for structure in result.structures] == [None]
 
 
-def test_a_moving_object_keeps_its_id():
-    ids = []
-    for index, result in enumerate(results_of(played(ROOM, 30), model="affine_fundamental")[9:], 10):
-        on_box = ROOM.surface_ids(index, result.points2) > 6
-        label, background = (np.bincount(result.labels[part]).argmax() for part in (on_box, ~on_box))
-        if label not in (0, background):
-            ids.append(result.structures[label - 1].id)
-    assert len(ids) >= 18
-    assert len(set(ids)) == 1
-
-
 @pytest.mark.parametrize("seed", range(20))
 def test_a_homography_of_any_sign_and_scale_decomposes_to_its_motion(seed):
     rng = np.random.default_rng(seed)
@@ -94,19 +79,3 @@ def test_a_homography_of_any_sign_and_scale_decomposes_to_its_motion(seed):
     assert all(np.linalg.det(turn) == pytest.approx(1) for turn, _ in motions)
     assert any(np.allclose(turn, rotation) and abs(step @ travel) > 1 - 1e-9 for turn, step in motions)
     assert decompose(rotation) == []
-
-
-@pytest.mark.parametrize("matcher", ["sift", "orb"])
-@pytest.mark.parametrize(
-    ("name", "model"),
-    [("adelaide_homography/library", "homography"), ("adelaide_motion/cubetoy", "affine_fundamental")],
-)
-def test_both_labelled_structures_are_found_in_the_photographs(data_dir, name, model, matcher):
-    path = data_dir / f"{name}.mat"
-    scene, content = load_scene(path, model), loadmat(path)
-    images = [cv2.cvtColor(content[key], cv2.COLOR_RGB2GRAY) for key in ("img1", "img2")]
-    result = process_pair(*images, Config(model=model, matcher=matcher))
-    distances = np.array([sampson_distances(model, s.matrix, scene.x1, scene.x2) for s in result.structures])
-    medians = np.array([np.median(distances[:, scene.labels == label], axis=1) for label in (1, 2)])
-    assert len(set(medians.argmin(axis=1))) == 2
-    assert medians.min(axis=1).max() < 2

@@ -1,0 +1,55 @@
+"""A guard on a few real scenes. The benchmark `real_planes` measures them all."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+
+from benchmarks.planes.plane_score import PlaneScore, score_planes
+from benchmarks.planes.real_planes import metric_planes, reaches
+from benchmarks.planes.rooms import ROOM_SETS, knocked
+from benchmarks.planes.steadiness import steadiness
+from benchmarks.planes.stereo_checks import run
+from imaxfs_ros.config import Config
+from imaxfs_ros.pipeline.pipeline import Pipeline
+
+
+@pytest.fixture(scope="module")
+def middlebury(data_dir):
+    wanted = "Adirondack", "Jadeplant", "Playtable"
+    return {shot.name: shot for shot in ROOM_SETS["middlebury"].shots(data_dir) if shot.name in wanted}
+
+
+def stereo_score(shots, knock=None):
+    results = (run([knocked(shot.frames, *knock) if knock else shot.frames])[0] for shot in shots)
+    scores = (
+        score_planes(shot.truth, metric_planes(each)) for shot, each in zip(shots, results, strict=True)
+    )
+    return sum(scores, PlaneScore())
+
+
+def test_stereo_finds_most_planes_with_an_honest_and_useful_covariance(middlebury):
+    score = stereo_score(middlebury.values())
+    assert reaches(score, (60, 60, 10, 75))
+    assert np.median(score.sigmas) < 3 * np.median(score.angles) < 3
+
+
+def test_a_knocked_rig_keeps_its_planes(middlebury):
+    assert reaches(stereo_score(middlebury.values(), (1.0, 0.0)), (60, 60, 10, 70))
+
+
+def test_centres_far_apart_are_not_swapped_cameras(middlebury):
+    (result,) = run([middlebury["Jadeplant"].frames])
+    assert result.doubts == ()
+    assert sum(plane.reliable for plane in metric_planes(result)) >= 3
+
+
+def test_one_camera_in_the_corridor(data_dir):
+    shots, pipeline = list(islice(ROOM_SETS["corridor"].shots(data_dir), 41)), Pipeline(Config())
+    results = [pipeline.process(*shot.frames) for shot in shots]
+    judged = [(shot, each) for shot, each in zip(shots, results, strict=True) if shot.depth is not None]
+    score = sum((score_planes(shot.truth, metric_planes(each)) for shot, each in judged), PlaneScore())
+    assert reaches(score, (25, 25, 15, 70))
+    assert not any(each.doubts for each in results[1:])
+    steady = steadiness([shot.frames[0] for shot in shots], results)
+    assert (steady.drop_outs < 30, steady.id_changes < 5) == (True, True)
