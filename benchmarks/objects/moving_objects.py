@@ -67,6 +67,17 @@ def real_clips(folder: Path, limits: Limits) -> None:
     print_table("Milliseconds of CPU time a frame", header, times)
 
 
+def static_rooms(folder: Path) -> None:
+    """Harder than the static clips: near door frames, glossy walls and a striped carpet. There is no limit."""
+    rows = []
+    for room in sorted(folder.glob("*/rgb")):
+        images = [cv2.imread(str(path), 0) for path in sorted(room.iterdir())]
+        clip = Clip(images, [np.zeros_like(images[0])] * len(images))
+        rows.append([room.parent.name, *(scored(method, clip).phantoms for method in METHODS.values())])
+    if rows:
+        print_table("Phantoms a frame in static rooms", ["Room", *METHODS], rows)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     data, limits = data_folder(argv, __doc__), Limits()
     cv2.setNumThreads(1)
@@ -80,6 +91,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"\nThe real clips were not run: {data} has no folder moving_objects.")
         return limits.status or 2
     real_clips(data / "moving_objects", limits)
+    static_rooms(data / "sequential_planes")
     return limits.status
 
 
