@@ -68,7 +68,7 @@ def real_clips(folder: Path, limits: Limits) -> None:
 
 
 def static_rooms(folder: Path) -> None:
-    """Harder than the static clips: near door frames, glossy walls and a striped carpet. There is no limit."""
+    """Harder than the static clips: near door frames, and stripes behind slats. There is no limit."""
     rows = []
     for room in sorted(folder.glob("*/rgb")):
         images = [cv2.imread(str(path), 0) for path in sorted(room.iterdir())]
