@@ -11,7 +11,8 @@ from ..vision.planes.camera_motion import relative_motion
 from ..vision.planes.plane import Plane, is_certain
 from .result import PairResult
 
-PLAIN = 0.3  # of the sigmas that `reliable` allows; a plane this certain needs no second sighting
+# A plane needs no second sighting with these shares of the sigmas that `reliable` allows, and of the matches.
+PLAIN, LARGE = 0.3, 0.06
 LENIENT = 1.5  # times those sigmas
 GRACE = 3  # pairs for which a plane stays reliable on its earlier sightings
 SAME_TILT = np.radians(4.0)
@@ -38,20 +39,21 @@ class PlaneStanding:
         for structure in result.structures:
             plane = structure.plane
             if plane is not None and not plane.doubted:
-                seen[structure.id] = self._seen(structure.id, plane, pose)
+                seen[structure.id] = self._seen(
+                    structure.id, plane, pose, plane.support > LARGE * len(result.labels)
+                )
                 plane = seen[structure.id].plane
             structures.append(structure if plane is structure.plane else replace(structure, plane=plane))
         self._last = seen
         return replace(result, structures=tuple(structures))
 
-    def _seen(self, id: int, plane: Plane, pose: Pose | None) -> _Seen:
+    def _seen(self, id: int, plane: Plane, pose: Pose | None, large: bool) -> _Seen:
         if self._last is None:
             return _Seen(plane, pose, GRACE if plane.reliable else 0)
         last = self._last.get(id)
         if plane.reliable:
-            if is_certain(plane.covariance / PLAIN**2, plane.boundary) or (
-                last and _agree(last, plane, pose)
-            ):
+            plain = large and is_certain(plane.covariance / PLAIN**2, plane.boundary)
+            if plain or (last and _agree(last, plane, pose)):
                 return _Seen(plane, pose, GRACE)
             return _Seen(replace(plane, reliable=False), pose, 0)
         if (

@@ -74,6 +74,7 @@ class PairResult:
     doubts: tuple[str, ...] = ()  # why a calibration or a pose that was given is refused or doubted
     misalignment: Misalignment | None = None  # calibrated stereo: of the rectified rows, as measured
     camera_motion: tuple[Floats, Floats] | None = None  # for the checks: rotation and heading, frame 2 to 1
+    travel_error: float = 0.0  # for tracking: the share by which this pair alone says its poses may be off
 
     @property
     def image_points(self) -> Floats:

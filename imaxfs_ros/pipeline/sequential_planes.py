@@ -82,6 +82,7 @@ def planes_result(
         calibration=rough.calibration,
         image=rough.image,
         camera_motion=(motion.fitted.rotation, motion.fitted.heading),
+        travel_error=dense.motion.travel_error,
     )
     return _with_moving(result, rough, moving)
 

@@ -19,7 +19,9 @@ Motion = tuple[Floats, Floats]  # R and t, as in `decomposition`
 BLOCKS = 4  # errors may be alike within each of 4 x 4 parts of the image
 OVERLAP = 1.5  # matches that share their pixels
 HIDDEN = 4.0  # of an error that varies smoothly over the image, the motion absorbs most
-FOCAL_ERROR, DISTORTION_ERROR = 0.02, 0.04  # sigmas of a calibration: a share of f, and k1
+FOCAL_ERROR, DISTORTION_ERROR = 0.02, 0.04  # sigmas of a poor calibration: a share of f, and k1
+POOR_LENS = 0.08  # pixels of bias that such a one shows
+GOOD_LENS = 0.2  # of those sigmas, without any bias
 
 # Sigmas of a pose's rotation and of its direction of travel.
 _TURNS, _HEADINGS = np.radians([[0.0005, 0.02, 0.1, 0.3, 1.0, 3.0], [0.003, 0.1, 0.5, 1.5, 5.0, 15.0]])
@@ -59,11 +61,15 @@ def fitted_motion(
     column, row = (places * (BLOCKS / (1.001 * places.max(axis=1, keepdims=True) + 1e-9))).astype(int)
     # A slightly wrong lens passes for a turn. Only poses can tell the two apart.
     lens = np.empty((0, len(row))) if reported is None else _lens_slopes(geometry)
+    blocks = row * BLOCKS + column
+    if reported is not None:
+        bias = _evidence(
+            geometry.errors[0] * sharpness, geometry.error_slopes[0] * sharpness, blocks, sharpness
+        )[2]
+        lens *= np.clip(bias / POOR_LENS, GOOD_LENS, 1)
     for _ in range(steps):
         slopes = np.vstack([geometry.error_slopes[0], lens]) * sharpness
-        normal, gradient, bias = _evidence(
-            geometry.errors[0] * sharpness, slopes, row * BLOCKS + column, sharpness
-        )
+        normal, gradient, bias = _evidence(geometry.errors[0] * sharpness, slopes, blocks, sharpness)
         if reported is None:
             covariance, travel_error = np.linalg.inv(normal + np.eye(5)), 0.0
             step = -covariance @ gradient

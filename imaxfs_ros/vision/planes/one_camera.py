@@ -38,11 +38,10 @@ class MovedPair:
     travel: float  # in the planes' unit of length
 
     def motion_errors(self, points: Floats, parallax: Floats) -> Floats:
-        """(6, points): the parallax that one sigma of each independent error of the motion adds."""
+        """(5, points): the parallax that one sigma of each independent error of the motion's angles adds."""
         rays = rays_of(self.views.second_points(points, parallax), points, self.cameras)
         slopes = self.motion.geometry(rays).nearness_slopes[0] * (self.views.per_nearness / self.travel)
-        errors = np.einsum("ij,in->jn", np.linalg.cholesky(self.motion.covariance), slopes)
-        return np.vstack([errors, self.motion.travel_error * (parallax - self.views.at_infinity)])
+        return np.einsum("ij,in->jn", np.linalg.cholesky(self.motion.covariance), slopes)
 
 
 def moved_pair(

@@ -25,13 +25,14 @@ MATCHES = 2800  # at most this many cells stand for all in the fit and in the re
 LEAST_PATCH, LEAST_GROUP = 0.002, 0.005  # shares of the image
 ROUGHEST = 0.5  # pixels; a rougher cell lies in foliage or across an edge
 ALONE_LIKENESS = 0.6  # outside every patch, a cell less alike than this may have matched by chance
+SAME_PLANE = 1.5  # tolerances, root mean square
 _TAIL = 3.0
 _GAIN = 2.0  # of a match that lies exactly on a plane
 _LABEL_COST = 12.0
 
 
 class Structures(NamedTuple):
-    fit: FitResult
+    fit: FitResult  # its labels are of no further use
     slants: Floats  # (structures, 3): parallax = slant . (x, y, 1)
     boxes: Ints  # left, top, right and bottom cell of each one's matches
 
@@ -77,9 +78,27 @@ def fit_structures(
         points, shifted, -sigma[cells], config, model, [each for each in starts if len(each) > 5]
     )
     slants = np.array([_slant(found.matrix) for found in fit.structures]).reshape(-1, 3)
-    members = [places[fit.labels == label] for label in range(1, len(slants) + 1)]
+    owners = _owners(slants, points, fit.labels, tolerances(slants, views))
+    kept, labels = np.unique(owners), np.append(-1, owners)[fit.labels]
+    members = [places[labels == index] for index in kept]
     boxes = np.array([[*each.min(axis=0), *each.max(axis=0)] for each in members], np.int32).reshape(-1, 4)
-    return Structures(fit, slants, boxes)
+    return Structures(replace(fit, structures=[fit.structures[index] for index in kept]), slants[kept], boxes)
+
+
+def _owners(slants: Floats, points: Floats, labels: Ints, allowed: Floats) -> Ints:
+    """For each structure, itself or a larger one that its part of the image lies on.
+
+    With many matches, the fitter can tell a road's two halves apart, though no mapper would.
+    """
+    owners = np.arange(len(slants))
+    levels = slants[:, :1] * points[:, 0] + slants[:, 1:2] * points[:, 1] + slants[:, 2:]
+    for index in range(1, len(slants)):
+        own = levels[: index + 1, labels == index + 1]
+        gaps = np.mean((own[:-1] - own[-1]) ** 2, axis=1) / allowed[:index] ** 2
+        gaps[owners[:index] != np.arange(index)] = np.inf
+        if gaps.min() < SAME_PLANE**2:
+            owners[index] = gaps.argmin()
+    return owners
 
 
 def _slant(matrix: Floats) -> Floats:
