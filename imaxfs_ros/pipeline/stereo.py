@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
 from ..config import Config
 from ..fitting.fitter import fit_matches
 from ..vision.camera.model import CalibrationError
@@ -84,18 +85,20 @@ def _rig(pair: StereoPair, config: Config) -> Rig:
 
 def _matched(pair: StereoPair, rig: Rig, config: Config) -> RigPair:
     dense = rig_pair(ImagePair.rectified(rig.rectifiers, (pair.left, pair.right)), rig)
-    if dense.misalignment is None and dense.cells.matched_share < BARELY_MATCHED:
-        _check_rows(pair, rig, replace(config, matcher="orb"))
+    # Rows that are far out of line yield a misalignment too, from false matches.
+    if dense.cells.matched_share < BARELY_MATCHED:
+        _check_rows(pair, rig, dense.views.to_second, replace(config, matcher="orb"))
     return dense
 
 
-def _check_rows(pair: StereoPair, rig: Rig, config: Config) -> None:
+def _check_rows(pair: StereoPair, rig: Rig, to_right: Floats, config: Config) -> None:
+    """`to_right` takes rig pixels to the right camera's, with any correction of the rows."""
     features = match_images(pair.left.image, pair.right.image, config, pair.left.mask, pair.right.mask)
     if len(features.scores) < EVIDENCE:
         return
     left_rows = rig.left.undistort(features.points1)[:, 1]
-    right_rows = rig.right.undistort(features.points2)[:, 1]
-    offsets = left_rows * rig.to_right_ideal[1, 1] + rig.to_right_ideal[1, 2] - right_rows
+    back = np.linalg.inv(to_right)[1]
+    offsets = rig.right.undistort(features.points2) @ back[:2] + back[2] - left_rows
     if np.median(np.abs(offsets)) > ROW_TOLERANCE:
         raise CalibrationError(
             "the rectified rows do not line up: the images are swapped, image_geometry is wrong, "

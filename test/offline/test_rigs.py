@@ -159,6 +159,18 @@ def test_two_photographs_of_a_stereo_rig_give_metric_planes(tmp_path, stereo_fil
     assert "set side_by_side" in refusal("pair", paths[2], paths[2], *stereo_files)
 
 
+@pytest.mark.parametrize(("order", "drop"), [((1, 0), 0), ((0, 1), 15), ((0, 1), 30)])
+def test_photographs_whose_rows_are_far_out_of_line_give_no_plane(tmp_path, data_dir, order, drop):
+    folders = [data_dir / "euroc" / name for name in ("cam0", "cam1")]
+    left, right = (min(folders[side].glob("*.png")) for side in order)
+    cv2.imwrite(str(tmp_path / "right.png"), np.roll(cv2.imread(str(right), 0), drop, axis=0))
+    files = [folder / "sensor.yaml" for folder in folders]
+    flags = "--calibration-file", files[0], "--right-calibration-file", files[1], "--json"
+    run = imaxfs("pair", left, tmp_path / "right.png", *flags)
+    assert "rows do not line up: the images are swapped" in run.err
+    assert not any("plane" in found for found in json.loads(run.out)["structures"])
+
+
 def test_a_lens_past_180_degrees_gives_planes_from_its_usable_part(tmp_path):
     lens = rigs.Lens(190.0, (640, 640), "equidistant", (0.0,) * 4)
     assert_right_planes(replayed(tmp_path, mono(lens) + rigs.odometry()), rigs.sliding)
