@@ -55,7 +55,7 @@ def print_road(data: Path, limits: Limits) -> None:
     for name, change in ROAD_VARIANTS.items():
         score = score_road(change(pairs))
         heights = f"{min(score.heights):.2f} to {max(score.heights):.2f}" if score.heights else "none"
-        verdict = limits.verdict(min(score.found, score.id_kept) >= 0.9) if name == "as recorded" else ""
+        verdict = limits.verdict(score.found == score.id_kept == 1) if name == "as recorded" else ""
         worst = max(score.degrees, default=np.inf)
         rows.append([name, f"{score.found:.0%}", f"{score.id_kept:.0%}", worst, heights, verdict])
     print_table("KITTI road", ["Drive", "Found", "Id kept", "Worst degrees", "Metres", ""], rows)

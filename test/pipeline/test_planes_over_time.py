@@ -21,14 +21,14 @@ def wall(distance=2.0, tilt=0.0, sigma=3.0, reliable=True):
     return Plane(normal, distance, True, reliable, covariance, boundary.mean(axis=0), boundary, 100)
 
 
-def result_of(plane):
+def result_of(plane, matches=500):
     structures = (TrackedStructure(1, "homography", np.eye(3), 0.1, 100, True, plane),) if plane else ()
-    return PairResult(Status.OK, *[Header(0)] * 3, structures=structures)
+    return PairResult(Status.OK, *[Header(0)] * 3, structures=structures, labels=np.zeros(matches, np.int32))
 
 
-def standings(*planes):
+def standings(*planes, matches=500):
     standing = PlaneStanding()
-    results = [standing.judged(result_of(plane), None) for plane in planes]
+    results = [standing.judged(result_of(plane, matches), None) for plane in planes]
     return [any(each.plane.reliable for each in result.structures) for result in results]
 
 
@@ -37,6 +37,7 @@ def test_a_marginal_plane_needs_a_second_sighting_but_in_a_first_pair():
     assert standings(None, wall(), wall()) == [False, False, True]
     assert standings(None, wall(), wall(tilt=10)) == [False, False, False]
     assert standings(None, wall(sigma=0.5)) == [False, True]
+    assert standings(None, wall(sigma=0.5), matches=5000) == [False, False]
 
 
 def test_a_reliable_plane_outlasts_a_few_weak_pairs_but_no_doubt():
@@ -55,6 +56,17 @@ def test_planes_are_averaged_only_where_poses_are_rough(miss, worst):
         plane = replace(plane, covariance=plane.covariance + np.diag([0, 0, 0, 0.02**2]))
         errors.append(abs(memory.steadied(result_of(plane), travel).structures[0].plane.distance - truth))
     assert worst / 4 < max(errors[20:]) <= worst + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("jump", "suspected", "reliable"), [(0, 0.05, True), (0.1, 0.05, False), (0.1, 0, False)]
+)
+def test_the_travel_is_trusted_as_far_as_distances_repeat(jump, suspected, reliable):
+    memory, travel = PlaneMemory(), Travel(Pose(np.eye(3), np.zeros(3)), 4, 0.0, 0.0)
+    for step in range(12):
+        result = replace(result_of(wall(2 + 2 * jump * (-1) ** step, sigma=1)), travel_error=suspected)
+        plane = memory.steadied(result, travel).structures[0].plane
+    assert plane.reliable == reliable
 
 
 @pytest.mark.parametrize(("error", "reliable"), [(0.02, True), (0.1, False)])

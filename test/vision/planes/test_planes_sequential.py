@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from benchmarks.planes.sequential_checks import coverage, played, score_sequence
+from benchmarks.planes.sequential_checks import coverage, played, score_sequence, with_pose_errors
 from benchmarks.planes.sequential_planes import ROOMS
 from benchmarks.planes.stereo_checks import degrees_between, reliable
 from imaxfs_ros.config import Config
@@ -31,6 +31,12 @@ def test_the_room_with_poses(name):
     assert max(score.degrees) <= 3
     assert max(score.distance_shares) <= 0.05
     assert np.mean(score.box_moving) > 0.9
+
+
+def test_a_camera_that_is_mounted_askew_keeps_its_planes():
+    score = score_sequence(ROOM, with_pose_errors(played(ROOM, 24), degrees=0.5, mount_degrees=3))
+    assert (score.false, score.id_changes) == (0, 0)
+    assert score.missed < len(score.degrees) / 10
 
 
 def test_the_covariance_is_honest():

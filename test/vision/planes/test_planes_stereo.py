@@ -46,7 +46,7 @@ def test_the_covariance_is_honest():
 
 def test_the_kitti_road(data_dir):
     score = score_road(kitti_pairs(data_dir))
-    assert min(score.found, score.id_kept) >= 0.9
+    assert (score.found, score.id_kept) == (1, 1)
 
 
 def test_the_euroc_floor_repeats(data_dir):
