@@ -93,6 +93,11 @@ class Settings:
         fields: Iterable[Any] = dataclasses.fields(cls)
         return {field.name: Parameter(field.name, field.default, **field.metadata) for field in fields}
 
+    @functools.lru_cache(maxsize=16)  # noqa: B019  (it keeps a few small, frozen objects alive)
+    def varied(self: SettingsType, /, **changes: bool | int | float | str) -> SettingsType:
+        """For changes that are made on every frame, where checking all parameters again would show."""
+        return self.updated(**changes)
+
     def updated(self: SettingsType, /, **changes: object) -> SettingsType:
         for name in changes:
             if name not in self.parameters():

@@ -24,12 +24,12 @@ from ..vision.checks.rigidity import check_rigidity
 from ..vision.checks.rows import Rows
 from ..vision.matching.features import ImageMatches
 from ..vision.matching.flow import NO_TRACKS, FlowImage, follow, replenish
-from ..vision.matching.rows import MOST_CORNERS
 from .result import PairResult
 from .sequential import SequentialPair
 from .stereo import StereoPair
 
 ROW_CHECK_PERIOD = 5  # pairs; a rig's geometry changes seldom, and the check needs matches of its own
+ENOUGH_CORNERS = 80  # of those that measured the misalignment
 HELD = 10  # pairs for which a finding stands
 MOST_HELD = 50  # however often it was made
 LEAST_LAG = 0.0002  # seconds; even a fast turn shifts the image by only a tenth of a pixel in this time
@@ -132,7 +132,7 @@ def _check_stereo(left: View, right: View, result: PairResult, earlier: View | N
     if (
         result.misalignment
         and abs(lag) <= LEAST_LAG
-        and len(result.misalignment.corners[0]) >= MOST_CORNERS / 2
+        and len(result.misalignment.corners[0]) >= ENOUGH_CORNERS
     ):
         # With so many corners found on their rows, the check needs no matches of its own.
         first, second = result.misalignment.corners

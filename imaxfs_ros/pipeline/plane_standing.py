@@ -15,7 +15,7 @@ from .result import PairResult
 PLAIN, LARGE = 0.3, 0.06
 LENIENT = 1.5  # times those sigmas
 GRACE = 3  # pairs for which a plane stays reliable on its earlier sightings
-SAME_TILT = np.radians(4.0)
+SAME_TILT = np.radians(3.0)
 SAME_PLACE = 0.03  # of the range
 
 

@@ -7,8 +7,8 @@ import time
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.spatial import cKDTree
 
+from .. import _native
 from ..arrays import Floats, Ints
 from ..config import Config
 from ..vision.camera.view import View, size_of
@@ -40,7 +40,7 @@ class SequentialPair:
     def steps_at(self, points: Floats) -> Floats:
         """Roughly how points of the current frame have moved since the last one."""
         places, steps = self.followed
-        return steps[cKDTree(places).query(points)[1]] if len(places) else np.zeros_like(points)
+        return steps[_native.nearest_points(places, points)[1]] if len(places) else np.zeros_like(points)
 
 
 @dataclass

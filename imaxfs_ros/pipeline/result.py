@@ -82,11 +82,11 @@ class PairResult:
         return self.points1 if self.stereo else self.points2
 
 
-def fitted_result(
-    fit: FitResult, planes: Sequence[Plane | None] = (), outlines: Sequence[Floats | None] = (), **fields: Any
-) -> PairResult:
-    """The result of a fit, before tracking gives ids. Planes and outlines are the first structures'."""
-    structures = tuple(
+def tracked_structures(
+    fit: FitResult, planes: Sequence[Plane | None] = (), outlines: Sequence[Floats | None] = ()
+) -> tuple[TrackedStructure, ...]:
+    """Before tracking gives ids. Planes and outlines are the first structures'."""
+    return tuple(
         TrackedStructure(
             0,
             each.model,
@@ -100,6 +100,12 @@ def fitted_result(
         )
         for each, plane, outline in zip_longest(fit.structures, planes, outlines)
     )
+
+
+def fitted_result(
+    fit: FitResult, planes: Sequence[Plane | None] = (), outlines: Sequence[Floats | None] = (), **fields: Any
+) -> PairResult:
+    structures = tracked_structures(fit, planes, outlines)
     empty = Status.TOO_FEW_MATCHES if len(fit.labels) < FEWEST_MATCHES else Status.NO_STRUCTURE
     return PairResult(
         **{"status": Status.OK if structures else empty, **fields},

@@ -17,6 +17,7 @@ from ..vision.matching.parallax import LEAST_PARALLAX, bearings, parallax
 from ..vision.planes.camera_motion import relative_motion
 from .reference import Sequencer, SequentialPair
 from .result import FEWEST_MATCHES, PairResult, Status, fitted_result
+from .sequential_moving import hasty
 from .sequential_planes import Tracked, planes_result
 
 __all__ = ["Sequencer", "SequentialPair", "analyse_sequential"]
@@ -99,7 +100,7 @@ def _interpreted(
 
     if count > MOTION_MATCHES:
         matches, ideal = _chosen(matches, ideal, np.arange(MOTION_MATCHES) * count // MOTION_MATCHES)
-    rough = _homographies(pair, matches, ideal, replace(config, refine=False, patience=2))
+    rough = _homographies(pair, matches, ideal, hasty(config))
     result = planes_result(
         pair, Tracked(rough, ideal, (camera1, camera2)), reported if travelled else None, config
     )

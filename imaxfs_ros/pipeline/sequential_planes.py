@@ -3,27 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy.spatial import cKDTree
 
+from .. import _native
 from ..arrays import Bools, Floats
 from ..config import Config
 from ..fitting.models import MODELS
 from ..vision.camera.model import Camera
 from ..vision.camera.rectifier import rectifier_of
 from ..vision.matching.cells import ImagePair
-from ..vision.planes.camera_motion import Motion, SharedMotion, shared_motion
+from ..vision.planes.camera_motion import Motion, shared_motion
 from ..vision.planes.decomposition import decompose
 from ..vision.planes.finder import find_planes
 from ..vision.planes.one_camera import moved_pair, rays_of
 from .reference import SequentialPair
-from .result import PairResult, Status, fitted_result
+from .result import PairResult, fitted_result
+from .sequential_moving import moving_labels, with_moving, with_strays_fitted
 
 STARTING_STRUCTURES = 3  # the largest ones each suggest two motions
-MOVING = 2.0  # times what may stand still, off the camera's motion
 MOSTLY_MOVING = 0.4  # of a plane's matches
 
 
@@ -47,12 +47,13 @@ def planes_result(
     motion = shared_motion(rays_of(*tracked.ideal, tracked.cameras), rough.labels, starts, reported)
     metric = motion.agrees_with_poses
     images = ImagePair.rectified((rectifier_of(newer), rectifier_of(earlier)), (pair.current, pair.reference))
-    moving = _moving_labels(rough, motion)
+    rough = with_strays_fitted(rough, tracked.ideal, motion, config)
+    moving = moving_labels(rough, motion)
 
     def moves(points: Floats) -> Bools:
         if not moving.any() or len(points) == 0:
             return np.zeros(len(points), bool)
-        return moving[rough.labels[cKDTree(tracked.ideal[1]).query(points)[1]]]
+        return moving[rough.labels[_native.nearest_points(tracked.ideal[1], points)[1]]]
 
     dense = moved_pair(images, tracked.cameras, motion, moves, reported if metric else None, pair.pose_miss)
     found = find_planes(dense.cells, dense.views, config, metric, dense.motion_errors)
@@ -84,30 +85,4 @@ def planes_result(
         camera_motion=(motion.fitted.rotation, motion.fitted.heading),
         travel_error=dense.motion.travel_error,
     )
-    return _with_moving(result, rough, moving)
-
-
-def _moving_labels(rough: PairResult, motion: SharedMotion) -> Bools:
-    """For each label, whether most of its tracks miss the camera's motion."""
-    scales = np.array([np.inf, *(structure.inlier_scale for structure in rough.structures)])
-    missing = motion.deviations > MOVING * np.maximum(motion.tolerance, scales[rough.labels])
-    return np.bincount(rough.labels, missing - 0.5, len(scales)) > 0
-
-
-def _with_moving(result: PairResult, rough: PairResult, moving: Bools) -> PairResult:
-    """Adds the general homographies that move, with their matches."""
-    structures, labels = list(result.structures), np.zeros_like(rough.labels)
-    for label in np.flatnonzero(moving):
-        structures.append(replace(rough.structures[label - 1], moving=True))
-        labels[rough.labels == label] = len(structures)
-    added = labels > 0
-    if not added.any():
-        return result
-    order = np.argsort([-structure.inlier_count for structure in structures], kind="stable")
-    renumbered = np.append(0, 1 + np.argsort(order)).astype(np.int32)
-    arrays: dict[str, Any] = {
-        name: np.concatenate([getattr(result, name), getattr(rough, name)[added]])
-        for name in ("points1", "points2", "scores", "residuals", "steps")
-    }
-    arrays["labels"] = renumbered[np.append(result.labels, labels[added])]
-    return replace(result, status=Status.OK, structures=tuple(structures[k] for k in order), **arrays)
+    return with_moving(result, rough, moving)

@@ -9,8 +9,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import cKDTree
 
+from .. import _native
 from ..arrays import Floats
 from ..vision.planes.plane import Plane
 from .result import FEWEST_MATCHES, PairResult, Status
@@ -83,7 +83,7 @@ class Tracker:
         if self._tracks:
             spacing = np.sqrt(np.prod(np.ptp(self._points, axis=0) + 1) / len(self._points))
             before = points if result.steps is None else points - result.steps
-            distances, nearest = cKDTree(self._points).query(before)
+            distances, nearest = _native.nearest_points(self._points, before)
             holds = self._holds[nearest] * (distances <= REACH * spacing)[:, None]
         self._points, self._holds = points, holds
 
@@ -93,17 +93,15 @@ class Tracker:
             return {}
         from scipy.optimize import linear_sum_assignment  # slow to import, and a lone pair never needs it
 
-        overlaps = np.zeros((len(result.structures), len(self._tracks)))
-        held = self._holds.sum(axis=0)
-        for row, structure in enumerate(result.structures):
-            members = result.labels == row + 1
-            shared = self._holds[members].sum(axis=0)
-            overlaps[row] = shared / np.maximum(members.sum() + held - shared, 1)
-            for column in np.flatnonzero(overlaps[row]):
-                if overlaps[row, column] < MIN_OVERLAP or _differ(
-                    self._tracks[column].plane, structure.plane
-                ):
-                    overlaps[row, column] = 0
+        count, width = len(result.structures), len(self._tracks)
+        places = (result.labels[:, None] * width + np.arange(width)).ravel()
+        shared = np.bincount(places, self._holds.ravel(), (count + 1) * width).reshape(-1, width)
+        sizes = np.bincount(result.labels, minlength=count + 1)[:, None]
+        overlaps = (shared / np.maximum(sizes + shared.sum(axis=0) - shared, 1))[1:]
+        overlaps[overlaps < MIN_OVERLAP] = 0
+        for row, column in zip(*overlaps.nonzero(), strict=True):
+            if _differ(self._tracks[column].plane, result.structures[row].plane):
+                overlaps[row, column] = 0
         rows, columns = linear_sum_assignment(overlaps, maximize=True)
         return {
             int(row): int(column) for row, column in zip(rows, columns, strict=True) if overlaps[row, column]

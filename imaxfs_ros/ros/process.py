@@ -81,11 +81,14 @@ def _stop_on_signals() -> threading.Event:
 
 
 def _give_back_large_blocks() -> None:
-    """Left alone, glibc keeps for good the 30 MB or more that one rare SIFT pair needs."""
+    """Left alone, glibc keeps for good the 30 MB or more that one rare SIFT pair needs.
+
+    What every pair needs is kept, since fresh pages cost more than the work on them.
+    """
     if platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_MMAP_THRESHOLD, 1 << 20)
-        mallopt(_M_TRIM_THRESHOLD, 8 << 20)
+        mallopt(_M_MMAP_THRESHOLD, 4 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 32 << 20)
 
 
 def _exit(code: int) -> NoReturn:

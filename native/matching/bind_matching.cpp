@@ -42,6 +42,27 @@ py::tuple swept(const Array<uint8_t>& first, const Array<uint8_t>& second, const
   return py::make_tuple(parallax, margin);
 }
 
+// 255 where the homography takes a pixel into the image. Each of its four sides cuts a row once.
+Array<uint8_t> warped_frame(const std::array<std::array<double, 3>, 3>& warp, int width, int height) {
+  require(width > 0 && height > 0, "the image is empty");
+  Array<uint8_t> mask({height, width});
+  for (int y = 0; y < height; ++y) {
+    double left = 0, right = width;
+    for (int side = 0; side < 4; ++side) {
+      const double sign = side % 2 ? -1 : 1, edge = side % 2 ? (side < 2 ? width : height) - 0.5 : -0.5;
+      const auto inward = [&](int k) { return sign * (warp[side / 2][k] - edge * warp[2][k]); };
+      const double slope = inward(0), level = inward(1) * y + inward(2);
+      if (slope > 0) left = std::max(left, std::ceil(-level / slope));
+      if (slope < 0) right = std::min(right, std::ceil(-level / slope));
+      if (slope == 0 && level < 0) right = 0;
+    }
+    uint8_t* row = mask.mutable_data() + static_cast<size_t>(y) * width;
+    std::fill_n(row, width, 0);
+    if (left < right) std::fill(row + static_cast<int>(left), row + static_cast<int>(right), 255);
+  }
+  return mask;
+}
+
 BoundPair bound(const std::array<Array<float>, 4>& arrays, std::array<float, 3> epipole) {
   require(arrays[0].ndim() == 2, "a texture must be an image");
   const auto image = [&](int index) { return image_of(arrays[index], arrays[0].shape(1), arrays[0].shape(0)); };
@@ -63,11 +84,15 @@ Array<float> refined(const BoundPair& self, const Array<float>& rough, float noi
 
 }  // namespace
 
+void bind_points(py::module_& module);
+
 void bind_matching(py::module_& module) {
+  bind_points(module);
   module.attr("CELL") = kCell;
   module.attr("SWEEP_STEP") = kSweepStep;
   module.attr("LEVEL_BLOCK") = kLevelBlock;
   module.def("texture_of", &textured);
+  module.def("warped_frame", &warped_frame);
   module.def("sweep", &swept);
   py::class_<BoundPair>(module, "TexturePair").def(py::init(&bound)).def("refine", &refined);
 }

@@ -12,6 +12,12 @@ Image<const T> image_of(const Array<T>& array, int width, int height) {
   return {array.data(), width, height};
 }
 
+template <class T>
+Image<const T> whole_image(const Array<T>& array) {
+  require(array.ndim() == 2 && array.size() > 0, "an image has rows and columns");
+  return image_of(array, array.shape(1), array.shape(0));
+}
+
 // Keeps the arrays of a pair alive.
 struct BoundPair {
   std::array<Array<float>, 4> arrays;

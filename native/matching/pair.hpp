@@ -11,6 +11,11 @@ constexpr float kCellCentre = (kCell - 1) / 2.0f;
 
 inline float cell_centre(int cell) { return cell * kCell + kCellCentre; }
 
+// By value, unlike the standard ones, so that a loop with them is vectorised.
+inline float smaller(float a, float b) { return b < a ? b : a; }
+inline float larger(float a, float b) { return a < b ? b : a; }
+inline float between(float value, float least, float most) { return smaller(larger(value, least), most); }
+
 // A pixel (x, y, 1) of the first image with parallax p lies at (x, y, 1) + p * epipole in the second.
 struct Epipole {
   float x, y, z;

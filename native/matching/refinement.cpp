@@ -70,10 +70,9 @@ WIDE_VECTORS void fit_row(Measurements& measured, int row, int columns, Gate gat
     const float by_u = weu - we * mean_u, by_v = wev - we * mean_v, scale = 1 / (uu * vv - uv * uv);
     const float more_u = (vv * by_u - uv * by_v) * scale, more_v = (uu * by_v - uv * by_u) * scale;
     const float left = (wee - we * mean - more_u * by_u - more_v * by_v) * inverse;
-    const auto limited = [](float slope) { return slope < -kSteepest ? -kSteepest : slope > kSteepest ? kSteepest : slope; };
     parallax[x] = p + (mean - more_u * mean_u - more_v * mean_v);
-    across[x] = limited((step_u + more_u) * (1.0f / kCell));
-    down[x] = limited((step_v + more_v) * (1.0f / kCell));
+    across[x] = between((step_u + more_u) * (1.0f / kCell), -kSteepest, kSteepest);
+    down[x] = between((step_v + more_v) * (1.0f / kCell), -kSteepest, kSteepest);
     // One edge says nothing of the slope across it, however many cells it is smeared over.
     const float per_trace = 1 / (uu + vv), narrowest = (uu * vv - uv * uv) * per_trace * inverse - damping;
     const float lever = vv * mean_u * mean_u - 2 * uv * mean_u * mean_v + uu * mean_v * mean_v;
@@ -85,18 +84,26 @@ WIDE_VECTORS void fit_row(Measurements& measured, int row, int columns, Gate gat
 }
 
 WIDE_VECTORS void measure_row(const TexturePair& pair, float noise, int row, const Surfaces& s, Measurements& measured) {
-  const int columns = pair.columns();
-  for (int column = 0, cell = row * columns; column < columns; ++column, ++cell) {
-    Comparison found;
-    if (!std::isnan(s.parallax[cell])) found = pair.compare(column, row, s.parallax[cell], s.across[cell], s.down[cell]);
-    const bool seen = found.texture > 0;
-    const float step = std::clamp(found.pull / (found.stiffness + 1e-9f), -kLargestStep, kLargestStep);
-    const float left = std::max(found.difference - step * found.pull, 0.0f);
-    measured.surface.row(row)[column] = seen ? s.parallax[cell] : kFar;
-    measured.value.row(row)[column] = seen ? s.parallax[cell] + step : 0;
-    measured.weight.row(row)[column] = kIndependentPixels * found.stiffness / (left + noise);
-    measured.likeness.row(row)[column] = found.likeness(noise);
-    s.difference[cell] = found.difference, s.texture[cell] = found.texture;
+  for (int start = 0; start < pair.columns(); start += Comparisons::kMost) {
+    const int count = std::min(Comparisons::kMost, pair.columns() - start), first = row * pair.columns() + start;
+    const float* parallax = s.parallax + first;
+    Comparisons batch(pair, row);
+    for (int i = 0; i < count; ++i) batch.add(start + i, parallax[i], s.across[first + i], s.down[first + i]);
+    batch.compare();
+    float *surface = measured.surface.row(row) + start, *value = measured.value.row(row) + start;
+    float *weight = measured.weight.row(row) + start, *likeness = measured.likeness.row(row) + start;
+    float *difference = s.difference + first, *texture = s.texture + first;
+#pragma GCC ivdep
+    for (int i = 0; i < count; ++i) {
+      const Comparison found = batch[i];
+      const float step = between(found.pull / (found.stiffness + 1e-9f), -kLargestStep, kLargestStep);
+      const float left = larger(found.difference - step * found.pull, 0), before = parallax[i], after = before + step;
+      surface[i] = found.texture > 0 ? before : kFar;
+      value[i] = found.texture > 0 ? after : 0;
+      weight[i] = kIndependentPixels * found.stiffness / (left + noise);
+      likeness[i] = found.likeness(noise);
+      difference[i] = found.difference, texture[i] = found.texture;
+    }
   }
 }
 

@@ -17,6 +17,7 @@ inline int place_of_least(const int16_t* values, int count) {
 }
 
 // The cheapest way to each level along one path, between two guards that no path takes.
+template <bool kOrdered>
 class Path {
  public:
   explicit Path(int levels) : levels_(levels), costs_(2 * (levels + 2), kGuard) { restart(); }
@@ -37,7 +38,7 @@ class Path {
     for (int i = 0; i < levels; ++i) {
       const int16_t below = before[i - 1], above = before[i + 1], same = before[i];
       const int16_t beside = (below < above ? below : above) + step, direct = same < anywhere ? same : anywhere;
-      const int16_t cost = own[i] + (beside < direct ? beside : direct) - base;
+      const int16_t cost = own[i] + (kOrdered && beside < direct ? beside : direct) - base;
       after[i] = cost;
       sums[i] = kFirst ? cost : sums[i] + cost;
       least = cost < least ? cost : least;
@@ -52,17 +53,18 @@ class Path {
   std::vector<int16_t> costs_;
 };
 
-// A step to the next level costs `step`, and any other `jump`, or less across an edge in `brightness`.
+// A change of level costs `jump`, or less across an edge in `brightness`. To the next of ordered levels, it costs `step`.
+template <bool kOrdered>
 inline void sum_scanlines(const uint8_t* costs, int levels, const Image<const uint8_t>& brightness, int step, int jump,
                           int16_t* sums) {
   constexpr int kEdge = 8;  // grey levels that halve the part of a jump's cost that can fall
   int16_t jumps[256];
   for (int change = 0; change < 256; ++change) jumps[change] = jump / 4 + (jump - jump / 4) * kEdge / (kEdge + change);
   const int columns = brightness.width, rows = brightness.height;
-  Path along(levels);
-  std::vector<Path> upright(columns, along);
+  Path<kOrdered> along(levels);
+  std::vector<Path<kOrdered>> upright(columns, along);
   for (const int sign : {1, -1}) {
-    for (Path& path : upright) path.restart();
+    for (auto& path : upright) path.restart();
     for (int i = 0; i < rows; ++i) {
       const int row = sign > 0 ? i : rows - 1 - i;
       const uint8_t *grey = brightness.row(row), *earlier = brightness.row(i ? row - sign : row);
@@ -72,11 +74,11 @@ inline void sum_scanlines(const uint8_t* costs, int levels, const Image<const ui
         const size_t at = (static_cast<size_t>(row) * columns + column) * levels;
         const int16_t sideways = jumps[std::abs(grey[column] - grey[j ? column - sign : column])];
         if (sign > 0) {
-          along.advance<true>(costs + at, step, sideways, sums + at);
+          along.template advance<true>(costs + at, step, sideways, sums + at);
         } else {
-          along.advance<false>(costs + at, step, sideways, sums + at);
+          along.template advance<false>(costs + at, step, sideways, sums + at);
         }
-        upright[column].advance<false>(costs + at, step, jumps[std::abs(grey[column] - earlier[column])], sums + at);
+        upright[column].template advance<false>(costs + at, step, jumps[std::abs(grey[column] - earlier[column])], sums + at);
       }
     }
   }

@@ -1,74 +1,89 @@
-// Matches under a camera motion. vision/planes/epipolar.py states the conventions.
-#include <cmath>
+#include <cstring>
+#include <optional>
 
 #include "../bindings.hpp"
-#include "../fitting/geometry/small_algebra.hpp"
+#include "motion.hpp"
 
 namespace imaxfs {
 namespace {
 
-using Vector3 = Vector<3>;
+constexpr int kMostBlocks = 1024;
 
-constexpr int kRows = 13;  // error, its five slopes; nearness, its five slopes; lever
-
-void measure(const Vector3& earlier, const Vector3& newer, const double* rotation, const Vector3& travel,
-             const Vector3* sideways, double focal, double* out, py::ssize_t stride) {
-  Vector3 turned;
-  for (int i = 0; i < 3; ++i) turned[i] = dot(Vector3{rotation[3 * i], rotation[3 * i + 1], rotation[3 * i + 2]}, newer);
-  const Vector3 line = cross(travel, turned);
-  const double length = std::sqrt(line[0] * line[0] + line[1] * line[1]), across = dot(line, earlier) / (length + 1e-12);
-  const Vector3 foot{earlier[0] - line[0] * across / (length + 1e-12), earlier[1] - line[1] * across / (length + 1e-12), earlier[2]};
-  const Vector3 by_turn = cross(turned, cross(foot, travel)), by_travel = cross(turned, foot);
-
-  const double x = earlier[0] * travel[2] - travel[0], y = earlier[1] * travel[2] - travel[1], squares = x * x + y * y + 1e-12;
-  const Vector3 covector{x / squares, y / squares, -(x * earlier[0] + y * earlier[1]) / squares};
-  const double nearness = dot(covector, turned), scale = focal / (length + 1e-6);
-  const Vector3 nearer = cross(turned, covector);
-  const double values[kRows] = {focal * across,
-                                scale * by_turn[0],
-                                scale * by_turn[1],
-                                scale * by_turn[2],
-                                scale * dot(sideways[0], by_travel),
-                                scale * dot(sideways[1], by_travel),
-                                nearness,
-                                nearer[0],
-                                nearer[1],
-                                nearer[2],
-                                nearness * dot(sideways[0], covector),
-                                nearness * dot(sideways[1], covector),
-                                focal * std::sqrt(squares) / std::max(turned[2] + travel[2] * nearness, 0.1)};
-  for (int row = 0; row < kRows; ++row) out[row * stride] = values[row];
+Rays rays_of(const Array<double>& earlier, const Array<double>& newer, double focal) {
+  require(earlier.ndim() == 2 && earlier.shape(0) == 3 && newer.size() == earlier.size(), "rays are (3, matches)");
+  return {earlier.data(), newer.data(), static_cast<int>(earlier.shape(1)), focal};
 }
 
-Vector3 unit(const Vector3& v) {
-  const double length = std::sqrt(dot(v, v));
-  return {v[0] / length, v[1] / length, v[2] / length};
+std::vector<Motion> motions_of(const Array<double>& rotations, const Array<double>& travels) {
+  require(travels.ndim() == 2 && travels.shape(1) == 3 && rotations.size() == 3 * travels.size(),
+          "each motion has a rotation and a travel");
+  std::vector<Motion> motions(travels.shape(0));
+  for (size_t m = 0; m < motions.size(); ++m) {
+    std::memcpy(&motions[m].rotation, rotations.data() + 9 * m, sizeof(Matrix3));
+    std::memcpy(&motions[m].travel, travels.data() + 3 * m, sizeof(Vector<3>));
+  }
+  return motions;
+}
+
+py::tuple arrays_of(const std::vector<Motion>& motions) {
+  const int count = motions.size();
+  Array<double> rotations({count, 3, 3}), travels({count, 3});
+  for (int m = 0; m < count; ++m) {
+    std::memcpy(rotations.mutable_data() + 9 * m, &motions[m].rotation, sizeof(Matrix3));
+    std::memcpy(travels.mutable_data() + 3 * m, &motions[m].travel, sizeof(Vector<3>));
+  }
+  return py::make_tuple(rotations, travels);
 }
 
 py::tuple measured(const Array<double>& earlier, const Array<double>& newer, const Array<double>& rotations,
                    const Array<double>& travels, double focal) {
-  require(earlier.ndim() == 2 && earlier.shape(0) == 3 && newer.size() == earlier.size(), "rays are (3, matches)");
-  require(travels.ndim() == 2 && travels.shape(1) == 3 && rotations.size() == 3 * travels.size(),
-          "each motion has a rotation and a travel");
-  const py::ssize_t count = earlier.shape(1), motions = travels.shape(0);
-  Array<double> table({motions, py::ssize_t{kRows}, count}), sideways({motions, py::ssize_t{2}, py::ssize_t{3}});
-  const auto ray = [&](const Array<double>& rays, py::ssize_t i) {
-    return Vector3{rays.data()[i], rays.data()[count + i], rays.data()[2 * count + i]};
-  };
-  for (py::ssize_t m = 0; m < motions; ++m) {
-    const Vector3 travel{travels.data()[3 * m], travels.data()[3 * m + 1], travels.data()[3 * m + 2]};
-    const Vector3 first = unit(cross(travel, std::abs(travel[1]) < 0.8 ? Vector3{0, 1, 0} : Vector3{1, 0, 0}));
-    const Vector3 axes[2] = {first, cross(travel, first)};
-    for (int k = 0; k < 2; ++k) std::copy(axes[k].begin(), axes[k].end(), sideways.mutable_data() + 6 * m + 3 * k);
-    double* out = table.mutable_data() + m * kRows * count;
-    for (py::ssize_t i = 0; i < count; ++i)
-      measure(ray(earlier, i), ray(newer, i), rotations.data() + 9 * m, travel, axes, focal, out + i, count);
+  const Rays rays = rays_of(earlier, newer, focal);
+  const std::vector<Motion> motions = motions_of(rotations, travels);
+  const int count = motions.size();
+  Array<double> table({count, kMeasures, rays.count}), sideways({count, 2, 3});
+  for (int m = 0; m < count; ++m) {
+    measure(rays, motions[m], table.mutable_data() + m * kMeasures * rays.count);
+    const auto axes = motions[m].sideways();
+    std::memcpy(sideways.mutable_data() + 6 * m, &axes, sizeof axes);
   }
   return py::make_tuple(table, sideways);
 }
 
+py::tuple stepped(const Array<double>& rotations, const Array<double>& travels, const Vector<kAngles>& step) {
+  std::vector<Motion> motions = motions_of(rotations, travels);
+  for (Motion& motion : motions) motion = motion.stepped(step);
+  return arrays_of(motions);
+}
+
+py::tuple search(const Array<double>& earlier, const Array<double>& newer, const Array<double>& rotations,
+                 const Array<double>& travels, double focal, const std::optional<Vector<3>>& heading, double share, int steps) {
+  const Rays rays = rays_of(earlier, newer, focal);
+  require(rays.count > 0 && 0 < share && share < 1, "a search needs matches, and a share of them");
+  std::vector<Motion> motions = motions_of(rotations, travels);
+  {
+    py::gil_scoped_release unlocked;
+    for (Motion& motion : motions) motion = searched(rays, motion, heading ? &*heading : nullptr, share, steps);
+  }
+  return arrays_of(motions);
+}
+
+py::tuple evidence(const Array<double>& errors, const Array<double>& slopes, const Array<double>& sharpness,
+                   const Array<int64_t>& blocks) {
+  const int count = errors.size();
+  require(count > 0 && slopes.size() == (kAngles + kLensErrors) * count && sharpness.size() == count && blocks.size() == count,
+          "each match has an error, its slopes, a sharpness and a block");
+  require_below(blocks.data(), count, kMostBlocks, "no such block");
+  const auto [normal, gradient, bias] = evidence_of(errors.data(), slopes.data(), sharpness.data(), blocks.data(), count);
+  return py::make_tuple(Array<double>({kAngles, kAngles}, normal[0].data()), Array<double>(kAngles, gradient.data()), bias);
+}
+
 }  // namespace
 
-void bind_motion(py::module_& module) { module.def("epipolar_table", &measured); }
+void bind_motion(py::module_& module) {
+  module.def("epipolar_table", &measured);
+  module.def("stepped_motions", &stepped);
+  module.def("searched_motions", &search);
+  module.def("motion_evidence", &evidence);
+}
 
 }  // namespace imaxfs

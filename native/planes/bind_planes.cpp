@@ -11,12 +11,6 @@ namespace {
 
 constexpr int kMostPlanes = 1024;
 
-template <class T>
-Image<const T> whole_image(const Array<T>& array) {
-  require(array.ndim() == 2 && array.size() > 0, "an image has rows and columns");
-  return image_of(array, array.shape(1), array.shape(0));
-}
-
 Image<const int32_t> labels_of(const Array<int32_t>& labels, int count) {
   require(0 <= count && count <= kMostPlanes, "there are too many planes");
   require_below(labels.data(), labels.size(), count + 1, "no such plane");

@@ -18,10 +18,10 @@ struct PlaneSums {
     return {w + o.w, x + o.x, y + o.y, p + o.p, xx + o.xx, xy + o.xy, yy + o.yy, xp + o.xp, yp + o.yp, pp + o.pp};
   }
 
-  Slant fit() const {
-    constexpr double kRidge = 0.1;  // squared pixels; one row fixes no slope
+  // `ridge` is in squared pixels: one row fixes no slope.
+  Slant fit(double ridge = 0.1) const {
     const double mx = x / w, my = y / w, mp = p / w;
-    const double cxx = xx / w - mx * mx + kRidge, cxy = xy / w - mx * my, cyy = yy / w - my * my + kRidge;
+    const double cxx = xx / w - mx * mx + ridge, cxy = xy / w - mx * my, cyy = yy / w - my * my + ridge;
     const double cxp = xp / w - mx * mp, cyp = yp / w - my * mp, determinant = cxx * cyy - cxy * cxy;
     const double across = (cyy * cxp - cxy * cyp) / determinant, down = (cxx * cyp - cxy * cxp) / determinant;
     return {static_cast<float>(across), static_cast<float>(down), static_cast<float>(mp - across * mx - down * my)};

@@ -3,8 +3,8 @@
 #include <cstring>
 
 #include "../dispatch.hpp"
-#include "../fitting/geometry/small_algebra.hpp"
 #include "../matching/scanlines.hpp"
+#include "plane_sums.hpp"
 
 namespace imaxfs {
 namespace {
@@ -21,7 +21,7 @@ constexpr float kChanceLikeness = 0.14f;
 constexpr float kLeastTrusted = 0.3f, kTrusted = 0.7f;  // likeness of a cell's own match
 constexpr float kClearlyOff = 2;                        // parallax, beyond three tolerances
 
-constexpr int kRun = 256;           // cells whose gates are tested at once
+constexpr int kRun = Comparisons::kMost;
 constexpr float kRimWeight = 0.2f;  // in an alignment, of a cell whose filters reach the next surface
 
 // log2 to about 0.06, with the same bits on every processor.
@@ -45,41 +45,52 @@ struct Gates {
   }
 };
 
+// What each compared cell pays for lying on the plane.
+inline void price(const Comparisons& batch, const Surfaces& s, const Gates& gates, const Candidate& plane, int row, int first,
+                  float noise, int32_t* prices) {
+  const int count = batch.size();
+  float trusts[kRun], own[kRun], sigmas[kRun], differences[kRun];
+  for (int i = 0; i < count; ++i) {
+    const int cell = first + batch.column(i);
+    trusts[i] = gates.trust[cell], own[i] = gates.parallax[cell], sigmas[i] = s.sigma[cell], differences[i] = s.difference[cell];
+  }
+  const Slant slant = plane.slant;
+  const float uneven = plane.tolerance * plane.tolerance;
+  for (int i = 0; i < count; ++i) {
+    const Comparison found = batch[i];
+    const float off = slant.at(cell_centre(batch.column(i)), cell_centre(row)) - own[i];
+    const float shape = rough_log(1 + off * off / (uneven + 4 * sigmas[i] * sigmas[i]));
+    const float slack = noise + found.stiffness * uneven, rival = smaller(found.texture / 2, differences[i]);
+    const float doubt = trusts[i] * (kShapeCost * smaller(shape, 4) + kLookCost * rough_log((found.difference + slack) / (rival + slack)));
+    const float cost = kNeutral + kLikenessCost * (kChanceLikeness - found.likeness(noise)) + (trusts[i] > 0 ? doubt : 0);
+    prices[i] = found.texture == 0 ? kNeutral + kUnseenCost : between(cost, 0, 254);
+  }
+}
+
 WIDE_VECTORS void fill_costs(const TexturePair& pair, const Surfaces& s, const Gates& gates, const Candidate& plane, int row,
                              float horizon, float noise, int stride, uint8_t* costs) {
-  const float uneven = plane.tolerance * plane.tolerance;
   const int first = row * pair.columns();
-  const auto parallax_at = [&](int column) { return plane.slant.at(cell_centre(column), cell_centre(row)); };
-  uint8_t tried[kRun];
+  const Slant slant = plane.slant;
+  const float leeway = 3 * plane.tolerance;
   for (int start = plane.left; start < plane.right; start += kRun) {
     const int count = std::min(kRun, plane.right - start);
     const float *own = &gates.parallax[first + start], *reach = &gates.reach[first + start];
+    float parallax[kRun];
+    int32_t tried[kRun], unmatched[kRun + 1] = {}, prices[kRun];
     for (int i = 0; i < count; ++i) {
-      const float parallax = parallax_at(start + i);
-      tried[i] = (std::abs(parallax - own[i]) <= reach[i] + 3 * plane.tolerance) & (parallax >= horizon);
+      parallax[i] = slant.at(cell_centre(start + i), cell_centre(row));
+      tried[i] = (std::abs(parallax[i] - own[i]) <= reach[i] + leeway) & (parallax[i] >= horizon);
+      unmatched[i + 1] = tried[i] & (reach[i] == INFINITY);
     }
-    for (int i = 0; i < count; ++i) {
-      if (!tried[i]) continue;
-      const int column = start + i, cell = first + column;
-      const float trust = gates.trust[cell], parallax = parallax_at(column);
-      // Cells without a match of their own are many and say little, so they are judged in pairs.
-      if ((row + column) % 2 && i > 0 && tried[i - 1] && trust == 0 && gates.trust[cell - 1] == 0) {
-        costs[cell * stride] = costs[(cell - 1) * stride];
-        continue;
-      }
-      const Comparison found = pair.compare(column, row, parallax, plane.slant.across, plane.slant.down);
-      if (found.texture == 0) {
-        costs[cell * stride] = kNeutral + kUnseenCost;
-        continue;
-      }
-      float cost = kNeutral + kLikenessCost * (kChanceLikeness - found.likeness(noise));
-      if (trust > 0) {
-        const float off = parallax - own[i];
-        const float shape = rough_log(1 + off * off / (uneven + 4 * s.sigma[cell] * s.sigma[cell]));
-        const float slack = noise + found.stiffness * uneven, rival = std::min(found.texture / 2, s.difference[cell]);
-        cost += trust * (kShapeCost * std::min(shape, 4.0f) + kLookCost * rough_log((found.difference + slack) / (rival + slack)));
-      }
-      costs[cell * stride] = std::clamp(cost, 0.0f, 254.0f);
+    // Cells without a match of their own are many and say little, so they are judged in pairs.
+    for (int i = 0; i < count; ++i) tried[i] += (row + start + i) & unmatched[i] & unmatched[i + 1];
+    Comparisons batch(pair, row);
+    for (int i = 0; i < count; ++i) batch.add(start + i, parallax[i], slant.across, slant.down, tried[i] == 1);
+    batch.compare();
+    price(batch, s, gates, plane, row, first, noise, prices);
+    for (int i = 0; i < batch.size(); ++i) {
+      const int column = batch.column(i), paired = column + 1 < start + count && tried[column + 1 - start] == 2;
+      costs[(first + column) * stride] = costs[(first + column + paired) * stride] = prices[i];
     }
   }
 }
@@ -88,7 +99,7 @@ WIDE_VECTORS void choose(const uint8_t* costs, int levels, const Image<const uin
   thread_local std::vector<int16_t> sums;
   const int cells = brightness.width * brightness.height;
   sums.resize(static_cast<size_t>(cells) * levels);
-  sum_scanlines(costs, levels, brightness, jump, jump, sums.data());
+  sum_scanlines<false>(costs, levels, brightness, 0, jump, sums.data());
   for (int cell = 0; cell < cells; ++cell) {
     const int best = place_of_least(&sums[cell * levels], levels);
     labels[cell] = costs[cell * levels + best] == kNever ? 0 : best;
@@ -104,37 +115,51 @@ inline bool is_inner(const int32_t* labels, int columns, int rows, int column, i
 }
 
 struct Step {
-  Square<3> normal{};
-  Vector<3> pull{};
-  double weight = 0, firmness = 0;
+  PlaneSums sums;  // of the offsets
+  double firmness = 0;
 };
 
-WIDE_VECTORS void gather(const TexturePair& pair, const int32_t* labels, const std::vector<Candidate>& candidates,
-                         float noise, const Evidence& evidence, std::vector<Step>& steps) {
-  for (int row = 0, cell = 0; row < pair.rows(); ++row)
-    for (int column = 0; column < pair.columns(); ++column, ++cell) {
-      evidence.offset[cell] = evidence.weight[cell] = evidence.likeness[cell] = 0;
-      if (!is_inner(labels, pair.columns(), pair.rows(), column, row, 1)) continue;
-      const Candidate& plane = candidates[labels[cell] - 1];
-      const float x = cell_centre(column), y = cell_centre(row);
-      const Comparison found = pair.compare(column, row, plane.slant.at(x, y), plane.slant.across, plane.slant.down);
-      if (!(found.stiffness > 0)) continue;
-      // A cell that fits badly counts less, and none counts for more than its surface is even.
-      const float misfit = (found.difference + noise) / kIndependentPixels + 2 * found.stiffness * plane.tolerance * plane.tolerance;
-      float trust = 1 / (misfit + 0.2f * found.pull * found.pull / found.stiffness);
-      if (!is_inner(labels, pair.columns(), pair.rows(), column, row, 2)) trust *= kRimWeight;
-      const double weight = trust * found.stiffness, offset = found.pull / found.stiffness;
-      evidence.offset[cell] = offset;
-      evidence.weight[cell] = trust * std::max(found.shared, 0.02f * found.stiffness);
-      evidence.likeness[cell] = found.likeness(noise);
-      Step& step = steps[labels[cell] - 1];
-      const Vector<3> at{x, y, 1};
-      for (int i = 0; i < 3; ++i) {
-        step.pull[i] += weight * offset * at[i];
-        for (int j = 0; j < 3; ++j) step.normal[i][j] += weight * at[i] * at[j];
-      }
-      step.weight += weight, step.firmness += trust * found.shared;
+// `firmness` has, for each cell, the part of its weight that noise does not fake.
+inline void weigh(const Comparisons& batch, const float* tolerances, const float* shares, float noise, const Evidence& evidence,
+                  float* weights, float* firmness) {
+  const int count = batch.size();
+#pragma GCC ivdep
+  for (int i = 0; i < count; ++i) {
+    const Comparison found = batch[i];
+    const float offset = found.pull / (found.stiffness + 1e-20f);
+    // A cell that fits badly counts less, and none counts for more than its surface is even.
+    const float misfit = (found.difference + noise) / kIndependentPixels + 2 * found.stiffness * tolerances[i] * tolerances[i];
+    const float trust = shares[i] / (misfit + 0.2f * found.pull * offset);
+    weights[i] = trust * found.stiffness, firmness[i] = trust * found.shared;
+    evidence.offset[i] = offset, evidence.likeness[i] = found.likeness(noise);
+    evidence.weight[i] = trust * larger(found.shared, 0.02f * found.stiffness);
+  }
+}
+
+// Takes every `skip`th cell.
+WIDE_VECTORS void gather(const TexturePair& pair, const int32_t* labels, const std::vector<Candidate>& candidates, int row,
+                         int skip, float noise, const Evidence& evidence, std::vector<Step>& steps) {
+  const int columns = pair.columns(), first = row * columns;
+  for (int column = row % skip; column < columns;) {
+    Comparisons batch(pair, row);
+    float tolerances[kRun], shares[kRun], offsets[kRun], trusted[kRun], likeness[kRun], weights[kRun], firmness[kRun];
+    for (; column < columns && batch.size() < kRun; column += skip) {
+      if (!is_inner(labels, columns, pair.rows(), column, row, 1)) continue;
+      const Candidate& plane = candidates[labels[first + column] - 1];
+      tolerances[batch.size()] = plane.tolerance;
+      shares[batch.size()] = is_inner(labels, columns, pair.rows(), column, row, 2) ? 1 : kRimWeight;
+      batch.add(column, plane.slant.at(cell_centre(column), cell_centre(row)), plane.slant.across, plane.slant.down);
     }
+    batch.compare();
+    weigh(batch, tolerances, shares, noise, {offsets, trusted, likeness}, weights, firmness);
+    for (int i = 0; i < batch.size(); ++i) {
+      const int cell = first + batch.column(i);
+      evidence.offset[cell] = offsets[i], evidence.weight[cell] = trusted[i], evidence.likeness[cell] = likeness[i];
+      Step& step = steps[labels[cell] - 1];
+      step.sums.add(cell_centre(batch.column(i)), cell_centre(row), offsets[i], weights[i]);
+      step.firmness += firmness[i];
+    }
+  }
 }
 
 }  // namespace
@@ -157,17 +182,17 @@ void label_cells(const TexturePair& pair, const Surfaces& surfaces, const Image<
 
 void align_planes(const TexturePair& pair, const int32_t* labels, std::vector<Candidate>& candidates, float noise,
                   int rounds, const Evidence& evidence) {
-  for (int round = 0; round < rounds; ++round) {
+  for (float* layer : {evidence.offset, evidence.weight, evidence.likeness}) std::fill_n(layer, pair.rows() * pair.columns(), 0);
+  for (int left = rounds - 1; left >= 0; --left) {
     std::vector<Step> steps(candidates.size());
-    gather(pair, labels, candidates, noise, evidence, steps);
+    for (int row = 0; row < pair.rows(); ++row) gather(pair, labels, candidates, row, left ? 2 : 1, noise, evidence, steps);
     for (size_t k = 0; k < steps.size(); ++k) {
-      Step& step = steps[k];
-      if (!(step.weight > 0)) continue;
-      step.normal[0][0] += kCell * step.weight, step.normal[1][1] += kCell * step.weight;  // one row fixes no slope
-      const Vector<3> change = Cholesky<3>(step.normal).solve(step.pull);
-      const double gain = step.weight / std::max(step.firmness, 0.5 * step.weight);
+      const auto& [sums, firmness] = steps[k];
+      if (!(sums.w > 0)) continue;
+      const Slant change = sums.fit(kCell);
+      const double gain = sums.w / std::max(firmness, 0.5 * sums.w);
       Slant& slant = candidates[k].slant;
-      slant.across += gain * change[0], slant.down += gain * change[1], slant.offset += gain * change[2];
+      slant.across += gain * change.across, slant.down += gain * change.down, slant.offset += gain * change.offset;
     }
   }
 }

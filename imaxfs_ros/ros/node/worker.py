@@ -8,6 +8,8 @@ import traceback
 from collections import deque
 from collections.abc import Callable
 
+import cv2
+
 from ...config import Config
 from ...pipeline.pairing import Capture
 from ...pipeline.pipeline import Job, Pipeline, analyse
@@ -36,6 +38,7 @@ class Worker:
         self._preparing = threading.Lock()
         self._last_done = threading.Event()
         self._last_done.set()
+        cv2.setNumThreads(1)  # its idle threads spin, which costs more than they gain
         for _ in range(config.threads):
             threading.Thread(target=self._work, daemon=True).start()
 

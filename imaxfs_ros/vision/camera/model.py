@@ -7,6 +7,7 @@ Where a driver fills CameraInfo wrongly but its intent is plain, the intent coun
 
 from __future__ import annotations
 
+import functools
 import re
 from dataclasses import dataclass, replace
 
@@ -64,10 +65,14 @@ class Camera:
         """Takes a direction in the optical frame to an ideal pixel."""
         return self.pinhole @ self.rotation
 
+    @functools.cached_property
+    def _to_rays(self) -> Floats:
+        return np.linalg.inv(self.matrix)
+
     def rays(self, ideal: Floats) -> Floats:
         """Directions in the optical frame, of unit depth in the rectified one."""
-        inverse = np.linalg.inv(self.matrix)
-        return ideal[:, :1] * inverse[:, 0] + ideal[:, 1:] * inverse[:, 1] + inverse[:, 2]
+        (x, y), columns = ideal.T, self._to_rays[:, :, None]
+        return (columns[:, 0] * x + columns[:, 1] * y + columns[:, 2]).T
 
     def distort(self, ideal: Floats) -> Floats:
         """Ideal pixels to image pixels."""

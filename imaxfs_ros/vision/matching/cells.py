@@ -24,7 +24,7 @@ TEXTURE_NOISE = 0.3  # the least squared difference between two views of a cell 
 _STEP_COST, _JUMP_COST = 10, 70
 _SURE_MARGIN = 40
 _STRAYS = 0.004  # the share of false matches at each end of a survey
-_MARGIN = 12  # pixels of parallax
+_MARGIN = 8  # pixels of parallax
 _LEAST_RANGE = 56  # the sweep takes a narrower one no faster
 _REFINEMENTS = 2
 _BLANK_RANGES = 6, 12  # grey levels within 8 pixels: the least and the most that noise explains
@@ -50,8 +50,11 @@ class ImagePair(NamedTuple):
         image = cv2.warpPerspective(
             self.images[1], warp, size, flags=cv2.INTER_LINEAR | backwards, borderMode=cv2.BORDER_REPLICATE
         )
-        mask = np.full_like(self.images[1], 255) if self.masks[1] is None else self.masks[1]
-        mask = cv2.warpPerspective(mask, warp, size, flags=cv2.INTER_NEAREST | backwards)
+        mask = self.masks[1]
+        if mask is None:
+            mask = _native.warped_frame(warp, *size)
+        else:
+            mask = cv2.warpPerspective(mask, warp, size, flags=cv2.INTER_NEAREST | backwards)
         return ImagePair((self.images[0], np.asarray(image)), (self.masks[0], np.asarray(mask)))
 
 

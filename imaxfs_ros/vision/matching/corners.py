@@ -7,12 +7,12 @@ import numpy as np
 
 from ...arrays import Floats, Pixels
 from .cells import CELL, SURVEY_SHRINK, ImagePair, shrunk
-from .flow import lucas_kanade
+from .windows import find_windows, pyramid_of
 
 WINDOW = 16  # pixels
 MAX_MISMATCH = 0.7  # the difference between a corner's two windows, over their contrast
-_CONTRAST = 20.0  # grey levels
-_SHARP = 0.2  # pixels; a corner that is placed better than this counts no more for it
+_ROUNDING = 0.04  # of the contrast: what even equal windows differ by
+_SHARP = 0.4  # pixels; a corner that is placed better than this counts no more for it
 _BLOCK = CELL * SURVEY_SHRINK
 
 
@@ -40,30 +40,14 @@ def rematched(pair: ImagePair, points: Floats, guesses: Floats, normals: Floats)
     """
     found, sharpness = np.full_like(points, np.nan), np.zeros(len(points))
     tried = np.flatnonzero(_inside(points, pair.images[0], pair.masks[0]))
-    if len(tried):
-        first, second = map(_detail, pair.images)
-        ends, difference = lucas_kanade(first, second, points[tried], guesses[tried], WINDOW, 1)
-        span = np.arange(-WINDOW // 2, WINDOW // 2 + 1)
-        columns, rows = points[tried].astype(int).T[:, :, None, None]
-        windows = first[rows + span[:, None], columns + span].astype(np.float32) - 128
-        kept = difference < MAX_MISMATCH * np.abs(windows).mean(axis=(1, 2))
-        kept &= _inside(ends, pair.images[1], pair.masks[1])
-        x, y = windows[:, 1:-1, 2:] - windows[:, 1:-1, :-2], windows[:, 2:, 1:-1] - windows[:, :-2, 1:-1]
-        xx, xy, yy = (np.einsum("nij,nij->n", a, b) / (4.0 * x[0].size) for a, b in ((x, x), (x, y), (y, y)))
-        (u, v) = normals[tried].T
-        variance = (
-            (np.minimum(difference, 255) + 0.5) ** 2
-            * (u * u * yy - 2 * u * v * xy + v * v * xx)
-            / (xx * yy - xy * xy + 1e-9)
-        )
-        found[tried[kept]], sharpness[tried] = ends[kept], 1 / np.sqrt(1 + variance / _SHARP**2)
+    first, second = (pyramid_of(image, 1) for image in pair.images)
+    windows = find_windows(first, second, points[tried], guesses[tried], (WINDOW, WINDOW))
+    kept = (windows.mismatch < MAX_MISMATCH) & _inside(windows.places, pair.images[1], pair.masks[1])
+    (xx, xy, yy), (u, v) = windows.slopes, normals[tried].T
+    noise = windows.contrast * (np.minimum(windows.mismatch, 2) + _ROUNDING)
+    variance = noise**2 * (u * u * yy - 2 * u * v * xy + v * v * xx) / (xx * yy - xy * xy + 1e-9)
+    found[tried[kept]], sharpness[tried] = windows.places[kept], 1 / np.sqrt(1 + variance / _SHARP**2)
     return found, sharpness
-
-
-def _detail(image: Pixels) -> Pixels:
-    background = cv2.blur(image, (WINDOW - 1, WINDOW - 1))
-    gain = _CONTRAST / max(cv2.norm(image, background, cv2.NORM_L1) / image.size, _CONTRAST / 8) / 2
-    return np.asarray(cv2.addWeighted(image, gain, background, -gain, 128))
 
 
 def _inside(points: Floats, image: Pixels, mask: Pixels | None) -> np.ndarray:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ... import _native
+from ...arrays import Floats
 from ..camera.model import Camera, Size
 
 LEAST_PARALLAX = 1.0  # pixels; less than this may be calibration error
@@ -30,17 +31,8 @@ def parallax(before: Floats, after: Floats) -> Floats:
         return np.zeros(len(before))
     # Starting from the half that moves most alike keeps a large moving object out of the fit.
     motion = after - before
-    distances = _lengths(motion - np.median(motion, axis=0))
-    for _ in range(REFITS):
-        closest = np.flatnonzero(distances <= np.sort(distances)[len(distances) // 2 + 1])
-        distances = _rotation_misfit(before, after, closest)
-    return distances
-
-
-def _rotation_misfit(before: Floats, after: Floats, chosen: Ints) -> Floats:
-    left, _, right = np.linalg.svd(np.einsum("ni,nj->ij", after[chosen], before[chosen]))
-    left[:, 2] *= np.linalg.det(left @ right)
-    return _lengths(before @ (left @ right).T - after)
+    usual = np.partition(motion, len(motion) // 2, axis=0)[len(motion) // 2]
+    return _native.turn_misfits(before, after, _lengths(motion - usual), REFITS)
 
 
 def _lengths(vectors: Floats) -> Floats:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ... import _native
 from ...arrays import Bools, Floats, Ints
 from ..frame import Pose
-from .epipolar import LEAST_NOISE, Epipolar, Rays, cauchy_weights, gram, noise_of
+from .epipolar import Epipolar, Rays
 from .motion_fit import FittedMotion, Motion, fitted_motion
 
 SEARCH_MATCHES = 150
@@ -20,7 +21,6 @@ TIE = 0.95  # a motion with this share of the best one's support is as good
 SAME_DIRECTION = np.radians(5.0)
 LONE_SHARE = 0.9
 HEAD_ON = np.radians(12.0)  # between a plane's two motions
-HEADING_SIGMA = np.radians(1.0)  # of the direction of travel that poses give
 MAX_HEADING_ERROR = np.radians(25.0)  # between the poses' motion and the images'
 MAX_ROTATION_ERROR = np.radians(5.0)
 
@@ -62,10 +62,8 @@ def shared_motion(
     rotations, travels = map(np.array, zip(*starts, strict=True))
     # Matches come oldest or best first, so sorting by label is what makes a sample fair to each structure.
     sample = np.argsort(labels, kind="stable")[:: -(-len(labels) // SEARCH_MATCHES)]
-    search = Epipolar(rays.subset(sample), rotations, travels)
-    for _ in range(SEARCH_STEPS):
-        search = _refined(search, cauchy_weights(search.errors, LEAST_SHARE), heading)
-    noise = noise_of(search.errors, LEAST_SHARE).min()
+    search = _searched(rays.subset(sample), rotations, travels, heading)
+    noise = np.sort(np.abs(search.errors))[:, int(LEAST_SHARE * len(sample))].min() / (1.3 * LEAST_SHARE)
     tolerance = float(np.hypot(2 * noise, MODEL_ERROR))
 
     forward, backward = (1 / (1 + (_deviations(search, sign) / tolerance) ** 2) for sign in (1, -1))
@@ -107,26 +105,11 @@ def _standing_still(geometry: Epipolar, labels: Ints, tolerance: float) -> Bools
     return still if still.sum() >= 10 else np.ones_like(still)
 
 
-def _refined(geometry: Epipolar, weights: Floats, heading: Floats | None) -> Epipolar:
-    """One Gauss-Newton step of every motion."""
-    errors, slopes = geometry.errors, geometry.error_slopes
-    variances = (weights**2 * errors**2).sum(axis=1) / (weights**2).sum(axis=1) + LEAST_NOISE**2
-    weighted = slopes * (weights / variances[:, None])[:, None]
-    normal, gradient = _prior(geometry, heading)
-    steps = np.linalg.solve(normal + gram(weighted, slopes), gradient + gram(weighted, errors[:, None]))
-    return geometry.stepped(-steps[..., 0])
-
-
-def _prior(geometry: Epipolar, heading: Floats | None) -> tuple[Floats, Floats]:
-    """The pull of the poses' heading, which lets go where the images disagree."""
-    gradient = np.zeros((len(geometry.travels), 5, 1))
-    normal = gradient + np.eye(5)
-    if heading is not None:
-        offsets = (geometry.sideways @ heading) * np.sign(geometry.travels @ heading)[:, None]
-        trust = 1 / (HEADING_SIGMA * (1 + (offsets**2).sum(axis=1) / (3 * HEADING_SIGMA) ** 2)) ** 2
-        normal[:, 3:, 3:] += trust[:, None, None] * np.eye(2)
-        gradient[:, 3:, 0] = -trust[:, None] * offsets
-    return normal, gradient
+def _searched(rays: Rays, rotations: Floats, travels: Floats, heading: Floats | None) -> Epipolar:
+    found = _native.searched_motions(
+        rays.earlier, rays.newer, rotations, travels, rays.focal, heading, LEAST_SHARE, SEARCH_STEPS
+    )
+    return Epipolar(rays, *found)
 
 
 def _deviations(geometry: Epipolar, sign: int) -> Floats:

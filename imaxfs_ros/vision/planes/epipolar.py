@@ -8,14 +8,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from ... import _native
 from ...arrays import Floats
-
-LEAST_NOISE = 0.02  # pixels; interpolation errs by this much even in a perfect image
-MAX_STEP = 0.3  # radians
 
 
 @dataclass(frozen=True)
@@ -42,24 +38,5 @@ class Epipolar:
         self.nearness_slopes: Floats = table[:, 7:12]
         self.levers: Floats = table[:, 12]  # the pixels of parallax that a unit of nearness makes
 
-    def stepped(self, steps: Floats) -> Epipolar:
-        steps = steps * MAX_STEP / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), MAX_STEP)
-        rotations = np.array([cv2.Rodrigues(turn)[0] for turn in steps[:, :3]]) @ self.rotations
-        travels = self.travels + (steps[:, None, 3:] @ self.sideways)[:, 0]
-        return Epipolar(self.rays, rotations, travels / np.linalg.norm(travels, axis=1, keepdims=True))
-
-
-def noise_of(errors: Floats, quantile: float) -> Floats:
-    """About their sigma, over the last axis, from a low quantile."""
-    rank = int(quantile * errors.shape[-1])
-    return np.partition(np.abs(errors), rank, axis=-1)[..., rank, None] / (1.3 * quantile)
-
-
-def cauchy_weights(errors: Floats, quantile: float = 0.5) -> Floats:
-    """Matching errors have heavy tails."""
-    return 1 / (1 + (errors / (3 * np.maximum(noise_of(errors, quantile), LEAST_NOISE))) ** 2)
-
-
-def gram(first: Floats, second: Floats) -> Floats:
-    """Sums of products over the matches, in one fixed order, which a threaded BLAS does not keep."""
-    return np.einsum("...in,...jn->...ij", first, second)
+    def stepped(self, step: Floats) -> Epipolar:
+        return Epipolar(self.rays, *_native.stepped_motions(self.rotations, self.travels, step.tolist()))

@@ -11,14 +11,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from ... import _native
 from ...arrays import Floats, Ints
-from .epipolar import LEAST_NOISE, Epipolar, Rays, cauchy_weights, gram
+from .epipolar import Epipolar, Rays
 
 Motion = tuple[Floats, Floats]  # R and t, as in `decomposition`
 
 BLOCKS = 4  # errors may be alike within each of 4 x 4 parts of the image
-OVERLAP = 1.5  # matches that share their pixels
-HIDDEN = 4.0  # of an error that varies smoothly over the image, the motion absorbs most
 FOCAL_ERROR, DISTORTION_ERROR = 0.02, 0.04  # sigmas of a poor calibration: a share of f, and k1
 POOR_LENS = 0.08  # pixels of bias that such a one shows
 GOOD_LENS = 0.2  # of those sigmas, without any bias
@@ -60,23 +59,19 @@ def fitted_motion(
     places = rays.newer[:2] - rays.newer[:2].min(axis=1, keepdims=True)
     column, row = (places * (BLOCKS / (1.001 * places.max(axis=1, keepdims=True) + 1e-9))).astype(int)
     # A slightly wrong lens passes for a turn. Only poses can tell the two apart.
-    lens = np.empty((0, len(row))) if reported is None else _lens_slopes(geometry)
-    blocks = row * BLOCKS + column
+    lens = np.zeros((2, len(row))) if reported is None else _lens_slopes(geometry)
+    blocks, sharpness = row * BLOCKS + column, sharpness * np.ones(len(row))
     if reported is not None:
-        bias = _evidence(
-            geometry.errors[0] * sharpness, geometry.error_slopes[0] * sharpness, blocks, sharpness
-        )[2]
-        lens *= np.clip(bias / POOR_LENS, GOOD_LENS, 1)
+        lens *= min(max(_evidence(geometry, 0 * lens, blocks, sharpness)[2] / POOR_LENS, GOOD_LENS), 1)
     for _ in range(steps):
-        slopes = np.vstack([geometry.error_slopes[0], lens]) * sharpness
-        normal, gradient, bias = _evidence(geometry.errors[0] * sharpness, slopes, blocks, sharpness)
+        normal, gradient, bias = _evidence(geometry, lens, blocks, sharpness)
         if reported is None:
             covariance, travel_error = np.linalg.inv(normal + np.eye(5)), 0.0
             step = -covariance @ gradient
         else:
             kinds = np.maximum(_KINDS, _PER_MISS * pose_miss / rays.focal)
             step, covariance, travel_error = _with_poses(normal, gradient, _offset(geometry, reported), kinds)
-        sideways, geometry = geometry.sideways[0], geometry.stepped(step[None])
+        sideways, geometry = geometry.sideways[0], geometry.stepped(step)
     turned = np.eye(5)
     turned[3:, 3:] = geometry.sideways[0] @ sideways.T
     return FittedMotion(
@@ -96,27 +91,11 @@ def _lens_slopes(geometry: Epipolar) -> Floats:
 
 
 def _evidence(
-    errors: Floats, slopes: Floats, blocks: Ints, sharpness: Floats | float
+    geometry: Epipolar, lens: Floats, blocks: Ints, sharpness: Floats
 ) -> tuple[Floats, Floats, float]:
-    """The curvature and the gradient of the matches' negative log likelihood, and their bias.
-
-    Slopes beyond the motion's five are those of errors of unit sigma, which are integrated out.
-    """
-    weights = cauchy_weights(errors)
-    weighted = slopes * weights
-    normal, gradient = gram(weighted, slopes), (weighted * errors).sum(axis=1)
-    best = np.linalg.solve(normal + (1e-9 * normal.trace() + 1e-12) * np.eye(len(normal)), gradient)
-    pulls = weights * (errors - np.einsum("i,in->n", best, slopes))
-    squares = pulls**2 + (LEAST_NOISE * weights * sharpness) ** 2
-    variance = squares.sum() / max((weights * (2 * weights - 1)).sum() - 5, 1)
-    sums, sizes = np.bincount(blocks, pulls * sharpness), np.bincount(blocks, weights * sharpness**2)
-    count = int(np.count_nonzero(sizes))
-    excess = max(float(np.sum(sums**2 / np.maximum(sizes, 1e-12))) / max(count - 4, 1) - variance, 0)
-    variance = OVERLAP * variance + HIDDEN * excess
-    normal, gradient = normal / variance, gradient / variance
-    passed = normal[:5, 5:] @ np.linalg.inv(normal[5:, 5:] + np.eye(len(normal) - 5))
-    bias = float(np.sqrt(excess * count / sizes.sum()))
-    return normal[:5, :5] - passed @ normal[5:, :5], gradient[:5] - passed @ gradient[5:], bias
+    """The curvature and the gradient of the matches' negative log likelihood, and their bias."""
+    slopes = np.concatenate([geometry.error_slopes[0], lens]) * sharpness
+    return _native.motion_evidence(geometry.errors[0] * sharpness, slopes, sharpness, blocks)
 
 
 def _offset(geometry: Epipolar, reported: Motion) -> Floats:

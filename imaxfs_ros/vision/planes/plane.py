@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Floats
 from ..camera.model import Camera
 
-MAX_TILT_SIGMA = np.radians(4.5)
+MAX_TILT_SIGMA = np.radians(5.0)
 MAX_OFFSET_SIGMA = 0.015  # of the plane at its boundary, as a share of the range
 
 

@@ -24,7 +24,7 @@ from .evenness import UNEVENNESS, least_tolerance, tolerances
 MATCHES = 2800  # at most this many cells stand for all in the fit and in the result
 LEAST_PATCH, LEAST_GROUP = 0.002, 0.005  # shares of the image
 ROUGHEST = 0.5  # pixels; a rougher cell lies in foliage or across an edge
-ALONE_LIKENESS = 0.6  # outside every patch, a cell less alike than this may have matched by chance
+ALONE_LIKENESS = 0.8  # outside every patch, a cell less alike than this may have matched by chance
 SAME_PLANE = 1.5  # tolerances, root mean square
 _TAIL = 3.0
 _GAIN = 2.0  # of a match that lies exactly on a plane
@@ -72,7 +72,7 @@ def fit_structures(
     group = groups[cells]
     starts = [np.flatnonzero(group == number) for number in range(1, groups.max(initial=0) + 1)]
     # The pixels refine the labels afterwards, and better than the matches could.
-    config = replace(config, refine=False, patience=1)
+    config = config.varied(refine=False, patience=1)
     model = _ParallaxPlane(sigma[cells].astype(float), views)
     fit = fit_matches(
         points, shifted, -sigma[cells], config, model, [each for each in starts if len(each) > 5]
@@ -92,12 +92,13 @@ def _owners(slants: Floats, points: Floats, labels: Ints, allowed: Floats) -> In
     """
     owners = np.arange(len(slants))
     levels = slants[:, :1] * points[:, 0] + slants[:, 1:2] * points[:, 1] + slants[:, 2:]
-    for index in range(1, len(slants)):
-        own = levels[: index + 1, labels == index + 1]
-        gaps = np.mean((own[:-1] - own[-1]) ** 2, axis=1) / allowed[:index] ** 2
-        gaps[owners[:index] != np.arange(index)] = np.inf
-        if gaps.min() < SAME_PLANE**2:
-            owners[index] = gaps.argmin()
+    members = labels == owners[:, None] + 1
+    squares = (levels - (levels * members).sum(axis=0)) ** 2
+    gaps = np.einsum("jn,kn->kj", squares, members / members.sum(axis=1, keepdims=True)) / allowed**2
+    for index, row in enumerate(gaps.tolist()):
+        gap, nearest = min(((row[k], k) for k in range(index) if owners[k] == k), default=(np.inf, index))
+        if gap < SAME_PLANE**2:
+            owners[index] = nearest
     return owners
 
 

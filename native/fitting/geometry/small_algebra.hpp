@@ -40,6 +40,14 @@ inline Vector<3> cross(const Vector<3>& a, const Vector<3>& b) {
   return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
 }
 
+// Of a unit quaternion.
+inline Matrix3 rotation_of(const Vector<4>& quaternion) {
+  const auto [w, x, y, z] = quaternion;
+  return {{{1 - 2 * (y * y + z * z), 2 * (x * y - w * z), 2 * (x * z + w * y)},
+           {2 * (x * y + w * z), 1 - 2 * (x * x + z * z), 2 * (y * z - w * x)},
+           {2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)}}};
+}
+
 // Solves with a symmetric positive semi-definite matrix. A slight ridge keeps singular ones usable.
 template <int N>
 class Cholesky {

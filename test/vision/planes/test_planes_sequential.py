@@ -30,7 +30,7 @@ def test_the_room_with_poses(name):
     assert (score.missed, score.false, score.id_changes) == (0, 0, 0)
     assert max(score.degrees) <= 3
     assert max(score.distance_shares) <= 0.05
-    assert np.mean(score.box_moving) > 0.9
+    assert np.mean(score.box_moving) > 0.95
 
 
 def test_a_camera_that_is_mounted_askew_keeps_its_planes():
