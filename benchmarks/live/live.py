@@ -12,6 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
+from imaxfs_ros.config import Config
+
 from ..common.datasets import DEFAULT_DATA
 from ..common.measures import cpu_seconds_of, resident_mb
 from ..common.report import Limits, print_table
@@ -79,7 +81,7 @@ def print_frame_costs(inputs: dict[str, Footage], limits: Limits) -> None:
 
 
 def print_rates(runs: dict[tuple[str, int], Run], limits: Limits) -> None:
-    """The limit is for the default, one thread."""
+    """The limit is for the default number of threads."""
     print_table(
         f"Live node: a camera at {RATE:g} Hz",
         (
@@ -91,7 +93,7 @@ def print_rates(runs: dict[tuple[str, int], Run], limits: Limits) -> None:
                 *(name, threads, f"{run.rate:.1f}"),
                 *(f"{1000 * each:.0f}" for each in (*np.percentile(run.delays, [50, 99]), run.cpu_seconds)),
                 f"{run.top_rate:.0f}",
-                limits.verdict(run.rate >= MIN_RATE) if threads == 1 else "",
+                limits.verdict(run.rate >= MIN_RATE) if threads == Config.threads else "",
             )
             for (name, threads), run in runs.items()
         ),

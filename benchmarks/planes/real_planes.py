@@ -42,8 +42,9 @@ class Outcome:
 
 
 def timed(work: Callable[..., object], *arguments: object) -> tuple[object, float]:
-    started = time.process_time()
-    return work(*arguments), time.process_time() - started
+    """The thread's own time: after a scoring, idle BLAS threads spin for a while."""
+    started = time.thread_time()
+    return work(*arguments), time.thread_time() - started
 
 
 def metric_planes(result: PairResult | None) -> list[Plane]:

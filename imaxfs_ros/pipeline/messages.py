@@ -137,7 +137,7 @@ def _object(structure: TrackedStructure, make: Make) -> Any:
 
 def _plane(structure: TrackedStructure, plane: Plane, make: Make) -> Any:
     signs = np.array([1.0, 1.0, 1.0, -1.0])  # d is minus the distance
-    corners = [point_message(corner, make, "Point32") for corner in plane.boundary]
+    corners = [make("geometry_msgs/msg/Point32", x=x, y=y, z=z) for x, y, z in plane.boundary.tolist()]
     return make(
         "imaxfs_ros/msg/TrackedPlane",
         id=int(structure.id),

@@ -32,7 +32,9 @@ def outline_of(patches: Pixels, gaps: Pixels, least_patch: float, least_hole: fl
         rings = [_simplified(rims[k], tolerance) for k in outer + holes]
         if _native.rings_are_apart(rings):
             break
-    corners, joined = _native.joined_rings(rings, _doubled(gaps), HAIRLINE)
+    corners, joined = rings[0], [True]
+    if len(rings) > 1:
+        corners, joined = _native.joined_rings(rings, _doubled(gaps), HAIRLINE)
     inside = np.zeros((2 * patches.shape[0], 2 * patches.shape[1]), np.uint8)
     cv2.drawContours(
         inside, [rims[k] for k, kept in zip(outer + holes, joined, strict=True) if kept], -1, (1,), -1
@@ -54,7 +56,8 @@ def _without_diagonals(patches: Pixels) -> Pixels:
 
 
 def _doubled(cells: Pixels) -> Pixels:
-    return np.asarray(cv2.resize(cells, None, fx=2, fy=2, interpolation=cv2.INTER_NEAREST))
+    """Each byte twice in a row is that byte times 257, and several times quicker than a resize."""
+    return (257 * cells.astype(np.uint16)).repeat(2, axis=0).view(np.uint8)
 
 
 def _simplified(rim: np.ndarray, tolerance: float) -> Floats:

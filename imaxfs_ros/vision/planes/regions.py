@@ -15,7 +15,7 @@ from ..matching.two_views import TwoViews
 from .evenness import tolerances
 
 REACH = 35  # cells beyond its matches over which a plane is tried
-RIM = 4  # cells beyond its sure ones that it may keep, unless they are blank
+RIM = 5  # cells beyond its sure ones that it may keep, unless they are blank
 SURE_LIKENESS = 0.2  # under the plane
 SUREST = 0.7  # pixels; a cell with a larger sigma vouches for no plane
 ALIGNMENTS = 2

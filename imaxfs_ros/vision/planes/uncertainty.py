@@ -27,7 +27,7 @@ ROUNDING = 1e-4  # pixels; keeps the covariance definite
 OFFSET = 0.1  # pixels; no real pair of images is aligned better along its epipolar lines
 
 MAX_BEND = np.radians(8.0)  # root mean square, between the surface's local normals and the plane's
-LEAST_WIDTH = 6.5  # pixels, as the sigma of what vouches for it; one edge fits any plane through it
+LEAST_WIDTH = 6.0  # pixels, as the sigma of what vouches for it; one edge fits any plane through it
 MAX_OVERHANG = 2.5  # the sigma of its cells over that of their weights, in any direction
 LEAST_LIKENESS = 0.68
 LEAST_PATCH = 0.009  # of the image; scattered scraps can line up by chance
