@@ -16,7 +16,7 @@ from .boundaries import boundaries_of
 from .evenness import sigmas_of, tolerances
 from .plane import Plane, image_outline, is_certain, planes_from_inverses
 from .regions import regions_of
-from .structures import fit_structures, sample_of
+from .structures import fit_structures, sample_of, smooth_cells
 from .uncertainty import SharedErrors, Uncertainty, uncertainty_of
 
 FEWEST_MATCHES = 6  # of a structure
@@ -46,10 +46,11 @@ def find_planes(
 ) -> FoundPlanes:
     surfaces = cells.surfaces
     sigmas = sigmas_of(surfaces)
-    sample = sample_of(surfaces, sigmas)
+    smooth = smooth_cells(surfaces, views)
+    sample = sample_of(smooth, sigmas)
     points, parallax = centres(np.column_stack(sample[::-1])), surfaces.parallax[sample].astype(float)
     scores = surfaces.likeness[sample].clip(0, 1).astype(float)
-    fit, slants, boxes = fit_structures(surfaces, sigmas, sample, views, config)
+    fit, slants, boxes = fit_structures(surfaces, np.where(smooth, sigmas, np.inf), sample, views, config)
     if not fit.structures:
         fit = replace(fit, labels=np.zeros(len(points), np.int32), residuals=np.zeros(len(points)))
         return FoundPlanes(points, parallax, scores, fit, [], [])

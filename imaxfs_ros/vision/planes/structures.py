@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _native
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...config import FitConfig
 from ...fitting.energy import Label
 from ...fitting.fitter import fit_matches
@@ -24,6 +24,7 @@ from .evenness import UNEVENNESS, least_tolerance, tolerances
 MATCHES = 2800  # at most this many cells stand for all in the fit and in the result
 LEAST_PATCH, LEAST_GROUP = 0.002, 0.005  # shares of the image
 ROUGHEST = 0.5  # pixels; a rougher cell lies in foliage or across an edge
+LEAST_LEVER = 0.5  # pixels to a unit of parallax, so that not everything passes at the epipole
 ALONE_LIKENESS = 0.8  # outside every patch, a cell less alike than this may have matched by chance
 SAME_PLANE = 1.5  # tolerances, root mean square
 _TAIL = 3.0
@@ -37,11 +38,19 @@ class Structures(NamedTuple):
     boxes: Ints  # left, top, right and bottom cell of each one's matches
 
 
-def sample_of(surfaces: Surfaces, sigmas: Floats) -> tuple[Ints, Ints]:
+def smooth_cells(surfaces: Surfaces, views: TwoViews) -> Bools:
+    """Roughness is judged in pixels, and towards the epipole a unit of parallax is less than one."""
+    rows, columns = (centres(np.arange(count, dtype=np.float32)) for count in surfaces.roughness.shape)
+    x, y, z = views.epipole.tolist()
+    squared_levers = np.clip((x - z * columns) ** 2 + (y - z * rows[:, None]) ** 2, LEAST_LEVER**2, 1)
+    return surfaces.roughness**2 * squared_levers < ROUGHEST**2
+
+
+def sample_of(smooth: Bools, sigmas: Floats) -> tuple[Ints, Ints]:
     """The rows and columns of the pair's matches: the surest cell of each block that has one."""
     side = math.ceil(math.sqrt(sigmas.size / MATCHES))
     rows, columns = (count // side for count in sigmas.shape)
-    blocks = (sigmas + (surfaces.roughness >= ROUGHEST))[: rows * side, : columns * side]
+    blocks = (sigmas + ~smooth)[: rows * side, : columns * side]
     blocks = blocks.reshape(rows, side, columns, side).swapaxes(1, 2).reshape(rows * columns, side * side)
     best = blocks.argmin(axis=1)
     kept = np.flatnonzero(np.isfinite(blocks[np.arange(len(best)), best]))
@@ -49,10 +58,9 @@ def sample_of(surfaces: Surfaces, sigmas: Floats) -> tuple[Ints, Ints]:
 
 
 def fit_structures(
-    surfaces: Surfaces, sigmas: Floats, sample: tuple[Ints, Ints], views: TwoViews, config: FitConfig
+    surfaces: Surfaces, sigma: Floats, sample: tuple[Ints, Ints], views: TwoViews, config: FitConfig
 ) -> Structures:
-    """Matches in foliage and across depth edges are outliers from the start, which saves time."""
-    sigma = np.where(surfaces.roughness < ROUGHEST, sigmas, np.float32(np.inf))
+    """Cells whose `sigma` is infinite are outliers from the start, which saves time."""
     groups = _native.group_patches(
         surfaces.parallax,
         surfaces.across,

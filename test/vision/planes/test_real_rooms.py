@@ -1,15 +1,14 @@
 """A guard on a few real scenes. The benchmark `real_planes` measures them all."""
 
-from itertools import islice
-
 import numpy as np
 import pytest
 
 from benchmarks.planes.plane_score import PlaneScore, score_planes
 from benchmarks.planes.real_planes import metric_planes, reaches
 from benchmarks.planes.rooms import ROOM_SETS, knocked
+from benchmarks.planes.sequential_checks import kitti_drive
 from benchmarks.planes.steadiness import steadiness
-from benchmarks.planes.stereo_checks import run
+from benchmarks.planes.stereo_checks import DOWN, degrees_between, reliable, run
 from imaxfs_ros.config import Config
 from imaxfs_ros.pipeline.pipeline import Pipeline
 
@@ -45,11 +44,18 @@ def test_centres_far_apart_are_not_swapped_cameras(middlebury):
 
 
 def test_one_camera_in_the_corridor(data_dir):
-    shots, pipeline = list(islice(ROOM_SETS["corridor"].shots(data_dir), 41)), Pipeline(Config())
+    shots, pipeline = list(ROOM_SETS["corridor"].shots(data_dir)), Pipeline(Config())
     results = [pipeline.process(*shot.frames) for shot in shots]
     judged = [(shot, each) for shot, each in zip(shots, results, strict=True) if shot.depth is not None]
     score = sum((score_planes(shot.truth, metric_planes(each)) for shot, each in judged), PlaneScore())
-    assert reaches(score, (25, 25, 15, 70))
+    assert reaches(score, (35, 28, 10, 70))
     assert not any(each.doubts for each in results[1:])
     steady = steadiness([shot.frames[0] for shot in shots], results)
-    assert (steady.drop_outs < 30, steady.id_changes < 5) == (True, True)
+    assert (steady.drop_outs < 25, steady.id_changes < 5) == (True, True)
+
+
+def test_one_camera_that_drives_forward_has_the_road(data_dir):
+    pipeline = Pipeline(Config())
+    results = [result for frame in kitti_drive(data_dir) if (result := pipeline.process(frame))]
+    level = [[s.plane for s in reliable(r) if degrees_between(s.plane.normal, DOWN) < 4] for r in results]
+    assert sum(bool(planes) and 1.5 < planes[0].distance < 1.9 for planes in level) >= 27
