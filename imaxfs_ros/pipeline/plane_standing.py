@@ -33,15 +33,19 @@ class PlaneStanding:
     def reset(self) -> None:
         self._last = None
 
-    def judged(self, result: PairResult, pose: Pose | None) -> PairResult:
-        """`result` has its ids. The first pair stands alone, as a lone one must."""
+    def judged(self, result: PairResult, pose: Pose | None, rough: bool = False) -> PairResult:
+        """`result` has its ids. The first pair stands alone, as a lone one must.
+
+        With `rough` poses, a small plane is often further off than its covariance says.
+        """
         structures, seen = [], {}
         for structure in result.structures:
             plane = structure.plane
             if plane is not None and not plane.doubted:
-                seen[structure.id] = self._seen(
-                    structure.id, plane, pose, plane.support > LARGE * len(result.labels)
-                )
+                large = plane.support > LARGE * len(result.labels)
+                if rough and not large:
+                    plane = replace(plane, reliable=False)
+                seen[structure.id] = self._seen(structure.id, plane, pose, large)
                 plane = seen[structure.id].plane
             structures.append(structure if plane is structure.plane else replace(structure, plane=plane))
         self._last = seen

@@ -26,9 +26,9 @@ def result_of(plane, matches=500):
     return PairResult(Status.OK, *[Header(0)] * 3, structures=structures, labels=np.zeros(matches, np.int32))
 
 
-def standings(*planes, matches=500):
+def standings(*planes, matches=500, rough=False):
     standing = PlaneStanding()
-    results = [standing.judged(result_of(plane, matches), None) for plane in planes]
+    results = [standing.judged(result_of(plane, matches), None, rough) for plane in planes]
     return [any(each.plane.reliable for each in result.structures) for result in results]
 
 
@@ -38,6 +38,12 @@ def test_a_marginal_plane_needs_a_second_sighting_but_in_a_first_pair():
     assert standings(None, wall(), wall(tilt=10)) == [False, False, False]
     assert standings(None, wall(sigma=0.5)) == [False, True]
     assert standings(None, wall(sigma=0.5), matches=5000) == [False, False]
+
+
+def test_with_rough_poses_only_a_large_plane_is_reliable():
+    assert standings(wall(), wall(), rough=True) == [True, True]
+    assert standings(wall(), wall(), matches=5000) == [True, True]
+    assert standings(wall(), wall(), matches=5000, rough=True) == [False, False]
 
 
 def test_a_reliable_plane_outlasts_a_few_weak_pairs_but_no_doubt():
