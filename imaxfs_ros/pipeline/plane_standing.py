@@ -1,4 +1,4 @@
-"""Keeps `reliable` from flickering: in a stream, the pair before has a say in it."""
+"""Keeps `reliable` from flickering: in a stream, the pairs before have a say in it."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from .result import PairResult
 PLAIN, LARGE = 0.3, 0.06
 LENIENT = 1.5  # times those sigmas
 GRACE = 3  # pairs for which a plane stays reliable on its earlier sightings
+SMALL_AGREES = 3  # pairs running; a tree or a car's side seldom passes for one plane that long
 SAME_TILT = np.radians(3.0)
 SAME_PLACE = 0.03  # of the range
 
@@ -24,6 +25,7 @@ class _Seen:
     plane: Plane
     pose: Pose | None
     grace: int
+    agreed: int = 0  # how many pairs running it has agreed with the one before
 
 
 class PlaneStanding:
@@ -55,19 +57,16 @@ class PlaneStanding:
         if self._last is None:
             return _Seen(plane, pose, GRACE if plane.reliable else 0)
         last = self._last.get(id)
+        agreed = last.agreed + 1 if last and _agree(last, plane, pose) else 0
+        standing = last.grace if last and agreed else 0
         if plane.reliable:
             plain = large and is_certain(plane.covariance / PLAIN**2, plane.boundary)
-            if plain or (last and _agree(last, plane, pose)):
-                return _Seen(plane, pose, GRACE)
-            return _Seen(replace(plane, reliable=False), pose, 0)
-        if (
-            last
-            and last.grace
-            and is_certain(plane.covariance / LENIENT**2, plane.boundary)
-            and _agree(last, plane, pose)
-        ):
-            return _Seen(replace(plane, reliable=True), pose, last.grace - 1)
-        return _Seen(plane, pose, 0)
+            if plain or standing or agreed >= (1 if large else SMALL_AGREES):
+                return _Seen(plane, pose, GRACE, agreed)
+            return _Seen(replace(plane, reliable=False), pose, 0, agreed)
+        if standing and is_certain(plane.covariance / LENIENT**2, plane.boundary):
+            return _Seen(replace(plane, reliable=True), pose, standing - 1, agreed)
+        return _Seen(plane, pose, 0, agreed)
 
 
 def _agree(last: _Seen, plane: Plane, pose: Pose | None) -> bool:

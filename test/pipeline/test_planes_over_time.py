@@ -40,6 +40,11 @@ def test_a_marginal_plane_needs_a_second_sighting_but_in_a_first_pair():
     assert standings(None, wall(sigma=0.5), matches=5000) == [False, False]
 
 
+def test_a_small_plane_needs_four_sightings_running():
+    assert standings(None, *[wall()] * 5, matches=5000) == [False] * 4 + [True] * 2
+    assert not any(standings(None, *[wall()] * 3, *[wall(tilt=10)] * 3, matches=5000))
+
+
 def test_with_rough_poses_only_a_large_plane_is_reliable():
     assert standings(wall(), wall(), rough=True) == [True, True]
     assert standings(wall(), wall(), matches=5000) == [True, True]
