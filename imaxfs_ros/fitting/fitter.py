@@ -79,7 +79,8 @@ def _fit_table(
     matches = Matches(table, checked_scores, model) if len(table) > FEWEST_INLIERS else None
     if matches is None or matches.count <= FEWEST_INLIERS:
         return FitResult([], np.zeros(len(table), np.int32), np.zeros(len(table)))
-    groups = [np.unique(matches.index_of_input[start]) for start in starts[: config.max_structures]]
+    places = matches.index_of_input
+    groups = [np.bincount(places[start]).nonzero()[0] for start in starts[: config.max_structures]]
     return _result(matches, *_find_structures(matches, config, groups))
 
 

@@ -58,9 +58,11 @@ class Tracker:
             for track in self._tracks
         ]
         columns = self._assign(result)
+        unknown = [index for index in range(len(result.structures)) if index not in columns]
+        columns.update(zip(unknown, self._start_tracks(len(unknown)), strict=True))
         structures = []
         for index, structure in enumerate(result.structures):
-            column = columns[index] if index in columns else self._start_track()
+            column = columns[index]
             track = self._tracks[column]
             reliable = structure.plane is not None and structure.plane.reliable
             self._tracks[column] = Track(track.id, structure.plane if reliable else track.plane)
@@ -107,11 +109,11 @@ class Tracker:
             int(row): int(column) for row, column in zip(rows, columns, strict=True) if overlaps[row, column]
         }
 
-    def _start_track(self) -> int:
-        self._tracks.append(Track(self._next_id))
-        self._next_id += 1
-        self._holds = np.column_stack([self._holds, np.zeros(len(self._points))])
-        return len(self._tracks) - 1
+    def _start_tracks(self, count: int) -> range:
+        self._tracks += map(Track, range(self._next_id, self._next_id + count))
+        self._next_id += count
+        self._holds = np.hstack([self._holds, np.zeros((len(self._points), count))])
+        return range(len(self._tracks) - count, len(self._tracks))
 
 
 def _differ(old: Plane | None, new: Plane | None) -> bool:

@@ -28,6 +28,7 @@ class Patches {
       uint8_t* __restrict odd = even + column(1);
       for (int x = 0; x < image.width / 2; ++x)
         for (int v = 0; v < kSide; ++v) even[x * kSide + v] = rows[v][2 * x], odd[x * kSide + v] = rows[v][2 * x + 1];
+      for (int v = 0; v < kSide && image.width % 2; ++v) even[image.width / 2 * kSide + v] = rows[v][image.width - 1];
     }
   }
 
@@ -88,6 +89,49 @@ WIDE_VECTORS void fill_costs(const Sweep& problem, uint8_t* costs) {
     }
 }
 
+// The same costs for a rig. Each level is then the next pixel but one, so many levels are compared at once.
+WIDE_VECTORS void fill_costs_along_rows(const Sweep& problem, uint8_t* costs) {
+  static_assert(kSweepStep == 2);
+  const int columns = problem.brightness.width, rows = problem.brightness.height;
+  const int levels = problem.levels / kLevelBlock * kLevelBlock, least = problem.least;
+  const int width = problem.first.width, height = problem.first.height;
+  // For each row of a patch and each parity, every second pixel from the right, with 0 on either side.
+  const int margin = levels + kSide, stride = width / 2 + 1 + 2 * margin;
+  std::vector<uint8_t> lines(2 * kSide * stride);
+  for (int row = 0; row < rows; ++row) {
+    const int y = std::clamp(row * kCell - kBefore, 0, height - kSpan);
+    for (int v = 0; v < kSide; ++v) {
+      const uint8_t* __restrict end = problem.second.row(y + 2 * v) + width - 1;
+      uint8_t *__restrict even = &lines[v * stride + margin], *__restrict odd = even + kSide * stride;
+      for (int j = 0; j < width / 2; ++j) even[j] = end[-2 * j], odd[j] = end[-2 * j - 1];
+      if (width % 2) even[width / 2] = end[1 - width];
+    }
+    for (int column = 0; column < columns; ++column) {
+      const int x = std::clamp(column * kCell - kBefore, 0, width - kSpan), from_right = width - 1 - (x - least);
+      uint8_t own[kSide][kSide];
+      for (int v = 0; v < kSide; ++v)
+        for (int u = 0; u < kSide; ++u) own[v][u] = problem.first.row(y + 2 * v)[x + 2 * u];
+      uint8_t* __restrict out = costs + (static_cast<size_t>(row) * columns + column) * levels;
+      const int first = std::clamp(from_right >> 1, -levels, width / 2 + 1);
+      const uint8_t* __restrict line = &lines[(from_right & 1) * kSide * stride + margin + first];
+      const uint8_t shown = own[1][2] ? 255 : 0;
+      for (int level = 0; level < levels; ++level) {
+        uint16_t sum = 0;
+#pragma GCC unroll 16
+        for (int i = 0; i < kPatch; ++i) {
+          const uint8_t a = own[i / kSide][i % kSide], b = line[i / kSide * stride + level - i % kSide];
+          sum += static_cast<uint8_t>((a < b ? b : a) - (a < b ? a : b));
+        }
+        const uint8_t mean = sum >> 4, cost = mean < kWorst ? mean : kWorst;
+        out[level] = line[stride + level - 2] & shown ? cost : kUnseen;
+      }
+      const int enters = std::clamp((kSpan - from_right) >> 1, 0, levels);
+      const int leaves = std::clamp(((x - least) >> 1) + 1, 0, levels);
+      std::fill(out, out + enters, kUnseen), std::fill(out + leaves, out + levels, kUnseen);
+    }
+  }
+}
+
 WIDE_VECTORS void choose(const Sweep& problem, const int16_t* sums, float* parallax, float* margin, int16_t* lowest) {
   const int cells = problem.brightness.width * problem.brightness.height, levels = problem.levels;
   for (int cell = 0; cell < cells; ++cell) {
@@ -143,7 +187,9 @@ void sweep(const Sweep& problem, float* parallax, float* margin) {
   costs.resize(cells * problem.levels);
   sums.resize(cells * problem.levels);
   std::vector<int16_t> lowest(cells);
-  fill_costs(problem, costs.data());
+  const auto [x, y, z] = problem.epipole;
+  const bool whole_pixels = problem.least == std::floor(problem.least) && std::abs(problem.least) < 1e6f;
+  (x == -1 && y == 0 && z == 0 && whole_pixels ? fill_costs_along_rows : fill_costs)(problem, costs.data());
   smooth(problem, costs.data(), sums.data());
   choose(problem, sums.data(), parallax, margin, lowest.data());
   drop_hidden(problem, lowest.data(), parallax);

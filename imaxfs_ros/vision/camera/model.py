@@ -170,6 +170,8 @@ def _matrices(info: CameraInfo, notes: list[str]) -> tuple[Floats | None, Floats
 
 def nearest_rotation(matrix: Floats) -> Floats | None:
     """Calibration files round their digits. None if more than that is amiss."""
+    if np.array_equal(matrix, np.eye(3)):
+        return np.eye(3)
     if not np.allclose(matrix @ matrix.T, np.eye(3), atol=1e-2) or np.linalg.det(matrix) < 0:
         return None
     left, _, right = np.linalg.svd(matrix)

@@ -74,8 +74,7 @@ def fit_structures(
     )
     flat = np.isfinite(sigma[sample]) & ((groups[sample] > 0) | (surfaces.likeness[sample] > ALONE_LIKENESS))
     cells = sample[0][flat], sample[1][flat]
-    places = np.column_stack(cells[::-1])
-    points, parallax = centres(places), surfaces.parallax[cells]
+    points, parallax = centres(np.column_stack(cells[::-1])), surfaces.parallax[cells]
     shifted = np.column_stack([points[:, 0] + parallax, points[:, 1]])
     group = groups[cells]
     starts = [np.flatnonzero(group == number) for number in range(1, groups.max(initial=0) + 1)]
@@ -87,9 +86,10 @@ def fit_structures(
     )
     slants = np.array([_slant(found.matrix) for found in fit.structures]).reshape(-1, 3)
     owners = _owners(slants, points, fit.labels, tolerances(slants, views))
-    kept, labels = np.unique(owners), np.append(-1, owners)[fit.labels]
-    members = [places[labels == index] for index in kept]
-    boxes = np.array([[*each.min(axis=0), *each.max(axis=0)] for each in members], np.int32).reshape(-1, 4)
+    kept, labels = np.flatnonzero(owners == np.arange(len(owners))), np.zeros_like(groups)
+    labels[cells] = np.append(0, owners + 1)[fit.labels]
+    boxes = (np.array(_native.label_boxes(labels, len(owners))).reshape(-1, 4) - [0, 0, 1, 1])[kept]
+    boxes = boxes.astype(np.int32)
     return Structures(replace(fit, structures=[fit.structures[index] for index in kept]), slants[kept], boxes)
 
 
@@ -99,10 +99,10 @@ def _owners(slants: Floats, points: Floats, labels: Ints, allowed: Floats) -> In
     With many matches, the fitter can tell a road's two halves apart, though no mapper would.
     """
     owners = np.arange(len(slants))
-    levels = slants[:, :1] * points[:, 0] + slants[:, 1:2] * points[:, 1] + slants[:, 2:]
-    members = labels == owners[:, None] + 1
-    squares = (levels - (levels * members).sum(axis=0)) ** 2
-    gaps = np.einsum("jn,kn->kj", squares, members / members.sum(axis=1, keepdims=True)) / allowed**2
+    places = *points.T, np.ones(len(points))
+    sums = np.array([[np.bincount(labels, a * b, len(slants) + 1)[1:] for a in places] for b in places])
+    apart = slants - slants[:, None]
+    gaps = np.einsum("kja,abk,kjb->kj", apart, sums / sums[2, 2], apart) / allowed**2
     for index, row in enumerate(gaps.tolist()):
         gap, nearest = min(((row[k], k) for k in range(index) if owners[k] == k), default=(np.inf, index))
         if gap < SAME_PLANE**2:
