@@ -25,13 +25,14 @@ from ..vision.checks.rows import Rows
 from ..vision.matching.features import ImageMatches
 from ..vision.matching.flow import NO_TRACKS, FlowImage, follow, replenish
 from .result import PairResult
-from .sequential import SequentialPair
+from .sequential import POSE_DISAGREES, SequentialPair
 from .stereo import StereoPair
 
 ROW_CHECK_PERIOD = 5  # pairs; a rig's geometry changes seldom, and the check needs matches of its own
 ENOUGH_CORNERS = 80  # of those that measured the misalignment
 HELD = 10  # pairs for which a finding stands
 MOST_HELD = 50  # however often it was made
+POSE_PROVEN = 10  # pairs; after these, one that disagrees with the pose has more likely misread its images
 LEAST_LAG = 0.0002  # seconds; even a fast turn shifts the image by only a tenth of a pixel in this time
 UNSAFE_LAG = 0.005  # with more, the view must be known to move slowly
 PATTERN_MEMORY = 8  # frames, so that a slow scene has moved too
@@ -82,12 +83,18 @@ class Verdicts:
     """Some motions and scenes hide a fault, so a finding outlasts the pair that showed it."""
 
     def __init__(self) -> None:
-        self._standing: dict[Finding, int] = {}  # for how many pairs
+        self.reset()
 
     def reset(self) -> None:
-        self._standing.clear()
+        self._standing: dict[Finding, int] = {}  # for how many pairs
+        self._metric_pairs = 0  # running
 
     def applied(self, result: PairResult, findings: Sequence[Finding]) -> PairResult:
+        if self._metric_pairs >= POSE_PROVEN and POSE_DISAGREES in result.doubts:
+            self._metric_pairs = 0
+            result = replace(result, doubts=tuple(each for each in result.doubts if each != POSE_DISAGREES))
+        if metric := [each.plane.metric for each in result.structures if each.plane]:
+            self._metric_pairs = self._metric_pairs + 1 if any(metric) else 0
         self._standing = {finding: left - 1 for finding, left in self._standing.items() if left > 1}
         for finding in findings:
             held = self._standing.get(finding, 0) + HELD if finding.lasting else 1

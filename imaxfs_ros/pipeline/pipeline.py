@@ -107,7 +107,8 @@ class Pipeline:
         result = self._verdicts.applied(replace(analysed.result, doubts=doubts), analysed.findings)
         travel = analysed.inputs.travel
         result = self._memory.steadied(self._tracker.identify(result), travel)
-        result = self._standing.judged(result, travel and travel.pose, bool(travel and travel.miss > 0))
+        pose, rough = (travel.pose, travel.miss > 0) if travel else (None, False)
+        result = self._standing.judged(result, pose, rough)
         result = with_odometry_error(result, travel.odometry_error if travel else 0.0)
         return self._sightings.described(_in_input_pixels(result, analysed.inputs))
 

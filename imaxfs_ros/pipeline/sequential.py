@@ -27,6 +27,8 @@ LEAST_TRAVEL = 1e-4  # metres
 STANDS_OUT = 10.0  # times the median parallax: what moves this much before a still camera is an object
 TELLING_PARALLAX = 4.0  # pixels; with less, even a sound pose may seem to go another way
 MOTION_MATCHES = 400  # of the tracks, those whose homographies give the camera's motion
+POSE_DISAGREES = "planes are up to scale: the pose does not move as the image does (see pose_axes)"
+POSE_STANDS_STILL = "planes are up to scale: the pose stands still, but the image does not"
 
 
 def analyse_sequential(pair: SequentialPair, config: Config) -> PairResult:
@@ -108,11 +110,7 @@ def _interpreted(
         return result
     if reported is None:
         return _explained(result, "planes are up to scale: there is no pose")
-    doubt = "planes are up to scale: " + (
-        "the pose does not move as the image does (see pose_axes)"
-        if travelled
-        else "the pose stands still, but the image does not"
-    )
+    doubt = POSE_DISAGREES if travelled else POSE_STANDS_STILL
     return replace(_explained(result, doubt), doubts=(doubt,) if usual > TELLING_PARALLAX else ())
 
 

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from imaxfs_ros.pipeline.checking import POSE_PROVEN, Verdicts
 from imaxfs_ros.pipeline.plane_memory import PlaneMemory, Travel, with_odometry_error
 from imaxfs_ros.pipeline.plane_standing import GRACE, PlaneStanding
 from imaxfs_ros.pipeline.result import PairResult, Plane, Status, TrackedStructure
+from imaxfs_ros.pipeline.sequential import POSE_DISAGREES
 from imaxfs_ros.vision.frame import Header, Pose
 
 CORNERS = np.array([[-0.2, -0.2, 1], [0.2, -0.2, 1], [0, 0.2, 1]])
@@ -85,3 +87,10 @@ def test_odometry_error_widens_the_distance(error, reliable):
     plane = with_odometry_error(result_of(wall()), error).structures[0].plane
     assert plane.covariance[3, 3] == pytest.approx(1e-5 + (2 * error) ** 2)
     assert plane.reliable == reliable
+
+
+@pytest.mark.parametrize(("agreeing", "warned"), [(0, [1, 1]), (3, [1, 1]), (POSE_PROVEN, [0, 1])])
+def test_one_odd_pair_casts_no_doubt_on_a_proven_pose(agreeing, warned):
+    verdicts, odd = Verdicts(), replace(result_of(replace(wall(), metric=False)), doubts=(POSE_DISAGREES,))
+    results = [verdicts.applied(each, ()) for each in [result_of(wall())] * agreeing + [odd] * 2]
+    assert [len(each.doubts) for each in results[-2:]] == warned
