@@ -19,6 +19,8 @@ from ..vision.planes.camera_motion import pose_miss, relative_motion
 
 FEWEST_TRACKS = 20
 FLOW_FAILURE = 0.2  # the share of tracks surviving a step, below which the image has jumped
+FAR_FLOW_FAILURE = 0.4  # the same after a far step, when whole surfaces are lost while others survive
+FAR_STEP = 20.0  # pixels
 LEAST_SHARED = 0.3  # of the tracks that survived the last step, the share that a reference must have seen
 USUAL_MISS = 0.25  # pixels by which tracks miss the epipolar lines of exact poses
 MISS_MEMORY = 8  # frames
@@ -144,7 +146,8 @@ class Sequencer:
         # New corners may be mere noise on a blank wall, so the proven ones judge where there are enough.
         judges = previous.proven if previous.proven >= 2 * FEWEST_TRACKS else len(previous.tracks.ids)
         survivors = np.sum(previous.shared_with(now)[0] < judges)
-        if survivors >= max(FEWEST_TRACKS, FLOW_FAILURE * judges):
+        far = now.proven > 0 and np.median(np.hypot(*now.tracks.steps[: now.proven].T)) > FAR_STEP
+        if survivors >= max(FEWEST_TRACKS, (FAR_FLOW_FAILURE if far else FLOW_FAILURE) * judges):
             return "flow"
         # SIFT is so slow that a live node skips frames for it, and the next pair would jump again.
         return "orb" if shortest is not None and gap > SKIPPED * shortest else "sift"
