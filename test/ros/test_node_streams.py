@@ -226,7 +226,8 @@ def test_stereo_with_offset_stamps_a_lost_frame_a_loop_and_one_frame_id(rig, ros
         else:
             whole.append(frames)
         rig.publish(messages)
-    for found, expected in zip(rig.results(6), library_results(whole), strict=True):
+    laps = library_results(whole[:4]) + library_results(whole[4:])  # a loop forgets the planes seen so far
+    for found, expected in zip(rig.results(6), laps, strict=True):
         assert (found.header1, found.header2) == (expected.header1, expected.header2)
         assert_same_content(found, expected)
         assert metric_planes(found)

@@ -19,8 +19,10 @@ def long_bag(tmp_path_factory):
 
 def test_only_what_the_node_reads_is_played_with_tf_and_the_clock(rig, tmp_path):
     heard = watch(rig)
-    rig.start(*CAMERA, lossless=True, use_sim_time=True)
     player = rig.spawn("imaxfs_play", bag=write_robot_bag(tmp_path / "bag", 5), rate=0.5)
+    # The player waits for the node, but not for a bystander, which it may discover seconds later.
+    rig.until(lambda: ("imaxfs_play", rig.namespace) in rig.node.get_node_names_and_namespaces())
+    rig.start(*CAMERA, lossless=True, use_sim_time=True)
     rig.until(lambda: "/tf" in heard)
     late = []
     rig.listen(TF_TYPE, "/tf_static", late.append, latched=True)
