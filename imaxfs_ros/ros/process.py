@@ -10,11 +10,13 @@ import platform
 import signal
 import sys
 import threading
+import time
 import traceback
 from typing import NoReturn
 
 GRACE_SECONDS = 0.7  # for saying goodbye on the network
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from malloc.h
+TRIM_SECONDS = 2.0
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from malloc.h
 
 
 class HandOver(SystemExit):
@@ -85,10 +87,20 @@ def _give_back_large_blocks() -> None:
 
     What every pair needs is kept, since fresh pages cost more than the work on them.
     """
-    if platform.libc_ver()[0] == "glibc":
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_MMAP_THRESHOLD, 4 << 20)
-        mallopt(_M_TRIM_THRESHOLD, 32 << 20)
+    if platform.libc_ver()[0] != "glibc":
+        return
+    libc = ctypes.CDLL(None)
+    libc.mallopt(_M_MMAP_THRESHOLD, 4 << 20)
+    libc.mallopt(_M_TRIM_THRESHOLD, 32 << 20)
+    libc.mallopt(_M_ARENA_MAX, 1)  # or each thread keeps a heap as large as the largest pair it ever had
+
+    def trim_holes() -> None:
+        """By itself, glibc only trims the end of the heap."""
+        while True:
+            time.sleep(TRIM_SECONDS)
+            libc.malloc_trim(0)
+
+    threading.Thread(target=trim_holes, daemon=True).start()
 
 
 def _exit(code: int) -> NoReturn:
