@@ -80,6 +80,7 @@ def _fit_table(
     if matches is None or matches.count <= FEWEST_INLIERS:
         return FitResult([], np.zeros(len(table), np.int32), np.zeros(len(table)))
     places = matches.index_of_input
+    # As np.unique, in a third of its time.
     groups = [np.bincount(places[start]).nonzero()[0] for start in starts[: config.max_structures]]
     return _result(matches, *_find_structures(matches, config, groups))
 

@@ -91,7 +91,6 @@ class Verdicts:
 
     def applied(self, result: PairResult, findings: Sequence[Finding]) -> PairResult:
         if self._metric_pairs >= POSE_PROVEN and POSE_DISAGREES in result.doubts:
-            self._metric_pairs = 0
             result = replace(result, doubts=tuple(each for each in result.doubts if each != POSE_DISAGREES))
         if metric := [each.plane.metric for each in result.structures if each.plane]:
             self._metric_pairs = self._metric_pairs + 1 if any(metric) else 0

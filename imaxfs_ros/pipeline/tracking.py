@@ -58,8 +58,8 @@ class Tracker:
             for track in self._tracks
         ]
         columns = self._assign(result)
-        unknown = [index for index in range(len(result.structures)) if index not in columns]
-        columns.update(zip(unknown, self._start_tracks(len(unknown)), strict=True))
+        if unknown := [index for index in range(len(result.structures)) if index not in columns]:
+            columns.update(zip(unknown, self._start_tracks(len(unknown)), strict=True))
         structures = []
         for index, structure in enumerate(result.structures):
             column = columns[index]

@@ -85,7 +85,7 @@ def _stop_on_signals() -> threading.Event:
 def _give_back_large_blocks() -> None:
     """Left alone, glibc keeps for good the 30 MB or more that one rare SIFT pair needs.
 
-    What every pair needs is kept, since fresh pages cost more than the work on them.
+    What every pair needs is kept between trims, since fresh pages cost more than the work on them.
     """
     if platform.libc_ver()[0] != "glibc":
         return
