@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -49,19 +50,18 @@ class Seen(NamedTuple):
     objects: set[int]
 
 
+def _each_result(clip: Clip, **parameters: object) -> Iterator[PairResult | None]:
+    return map(Pipeline(Config().updated(**parameters)).process, clip.frames())
+
+
 def results_of(clip: Clip, **parameters: object) -> Iterator[PairResult]:
-    pipeline = Pipeline(Config().updated(**parameters))
-    return (result for frame in clip.frames() if (result := pipeline.process(frame)))
+    return filter(None, _each_result(clip, **parameters))
 
 
 def ours(clip: Clip, **parameters: object) -> Iterator[Seen]:
-    pipeline, nothing = (
-        Pipeline(Config().updated(**parameters)),
-        Seen(np.empty((0, 2)), np.empty(0, int), set()),
-    )
-    for index, frame in enumerate(clip.frames()):
-        if (result := pipeline.process(frame)) is None:
-            yield from [nothing] * (index > 0)  # a repeated frame is skipped
+    for result in itertools.islice(_each_result(clip, **parameters), 1, None):
+        if result is None:  # a repeated frame is skipped
+            yield Seen(np.empty((0, 2)), np.empty(0, int), set())
             continue
         ids = np.array([0, *(found.id for found in result.structures)])[result.labels]
         yield Seen(result.points2, ids, {found.id for found in result.structures if found.moving})

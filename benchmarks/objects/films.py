@@ -13,7 +13,7 @@ from imaxfs_ros.arrays import Floats
 from .clips import Clip
 
 WIDTH, HEIGHT = 400, 300
-NOISE = 2.0  # grey levels
+GREY, NOISE = 115, 2.0  # grey levels
 Place = Callable[[int], tuple[float, float, float]]  # for a frame's number
 
 
@@ -23,7 +23,7 @@ def _texture(seed: int) -> Floats:
         cv2.resize(rng.normal(size=(n, n)), (1024, 1024), interpolation=cv2.INTER_CUBIC)
         for n in (24, 80, 256)
     )
-    return (115 + 20 * sum(layers)).astype(np.float32)
+    return (GREY + 20 * sum(layers)).astype(np.float32)
 
 
 def _shown(texture: Floats, x: float, y: float, scale: float) -> Floats:
@@ -38,6 +38,7 @@ class Film:
     camera: Place = lambda k: (0, 0, 1)  # the scene's shift in x and y, and its scale
     gain: Callable[[int], float] = lambda k: 1
     length: int = 24
+    contrast: float = 1.0  # of the scene
 
     def clip(self) -> Clip:
         rng, textures = np.random.default_rng(0), [_texture(seed) for seed in range(len(self.discs) + 1)]
@@ -46,6 +47,7 @@ class Film:
         for k in range(self.length):
             x, y, scale = self.camera(k)
             image = _shown(textures[0], WIDTH / 2 + x, HEIGHT / 2 + y, scale)
+            image += (self.contrast - 1) * (image - GREY)
             truth = np.zeros(image.shape, np.uint8)
             for label, disc in enumerate(self.discs, 1):
                 x, y, radius = disc(k)
@@ -66,12 +68,18 @@ def _shaking(k: int) -> tuple[float, float, float]:
     return 9 * np.sin(2.1 * k), 7 * np.cos(2.9 * k), 1
 
 
+def _convoy(gap: int) -> list[Place]:
+    return [lambda k, place=place: (50 + place * (70 + gap) + 2 * k, 150, 35) for place in range(3)]
+
+
 FILMS = {
     "fixed camera": Film([_crossing]),
     "slow object": Film([lambda k: (200 + 0.4 * k, 150, 40)], length=40),
     "fast object": Film([lambda k: (50 + 25 * k, 150, 40)], length=13),
     "entering": Film([lambda k: (-80 + 8 * k, 150, 45)], length=32),
     "two objects": Film([lambda k: (80 + 5 * k, 105, 40), lambda k: (320 - 5 * k, 190, 40)], length=32),
+    "convoy": Film(_convoy(32)),
+    "convoy on a faint road": Film(_convoy(16), contrast=0.08),
     "filling the view": Film([lambda k: (140 + 2 * k, 150, 60 * 1.04 ** min(k, 26))], length=36),
     "large from the start": Film([lambda k: (60 + 3 * k, 150, 130)]),
     "panning after it": Film([lambda k: (200, 150, 40)], lambda k: (-8 * k, 0, 1)),

@@ -30,6 +30,7 @@ FLOORS = {
 }  # recall, precision
 FILM_FLOORS = 85, 95
 MOST_PHANTOMS = 0.03  # in a frame of a static clip
+MOST_ROOM_PHANTOMS = 0.1
 MOST_SWITCHES = 10
 SLOWEST = 3.0  # times a clip's median
 MEASURES = ["Recall", "Precision", "Phantoms a frame", "Id switches"]
@@ -68,15 +69,17 @@ def real_clips(folder: Path, limits: Limits) -> None:
     print_table("Milliseconds of CPU time a frame", header, times)
 
 
-def static_rooms(folder: Path) -> None:
-    """Harder than the static clips: near door frames, and stripes behind slats. There is no limit."""
+def static_rooms(folder: Path, limits: Limits) -> None:
+    """Harder than the static clips: near door frames, and stripes behind slats."""
     rows = []
     for room in sorted(folder.glob("*/rgb")):
         images = [cv2.imread(str(path), 0) for path in sorted(room.iterdir())]
         clip = Clip(images, [np.zeros_like(images[0])] * len(images))
-        rows.append([room.parent.name, *(scored(method, clip).phantoms for method in METHODS.values())])
+        phantoms = {name: scored(method, clip).phantoms for name, method in METHODS.items()}
+        holds = max(phantoms[model] for model in MODELS) <= MOST_ROOM_PHANTOMS
+        rows.append([room.parent.name, *phantoms.values(), limits.verdict(holds)])
     if rows:
-        print_table("Phantoms a frame in static rooms", ["Room", *METHODS], rows)
+        print_table("Phantoms a frame in static rooms", ["Room", *METHODS, "Limit"], rows)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -92,7 +95,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"\nThe real clips were not run: {data} has no folder moving_objects.")
         return limits.status or 2
     real_clips(data / "moving_objects", limits)
-    static_rooms(data / "sequential_planes")
+    static_rooms(data / "sequential_planes", limits)
     return limits.status
 
 

@@ -141,7 +141,7 @@ def _carried_depth(keyframe: PairResult, result: PairResult, move: Pose) -> Dept
 
     known = np.isfinite(old.inverse).view(np.uint8)
     for found in keyframe.motions.objects if keyframe.motions else ():
-        cv2.fillConvexPoly(known, cells_of(found.outline), (0,))
+        cv2.fillPoly(known, [cells_of(found.outline)], (0,))
     down, across = np.nonzero(known)
     nearness, sigmas = old.inverse[down, across], old.sigma[down, across]
     to_cells = scaling(1 / old.cell, 1 / old.cell) @ camera.matrix
@@ -158,6 +158,6 @@ def _carried_depth(keyframe: PairResult, result: PairResult, move: Pose) -> Dept
     inverse.flat[places], sigma.flat[places] = (nearness / z)[seen], (sigmas / z)[seen]
     for found in result.motions.objects if result.motions else ():
         if found.metric:
-            cv2.fillConvexPoly(inverse, cells_of(found.outline), (1 / found.position[2],))
-            cv2.fillConvexPoly(sigma, cells_of(found.outline), (0.01 / found.position[2],))
+            cv2.fillPoly(inverse, [cells_of(found.outline)], (1 / found.position[2],))
+            cv2.fillPoly(sigma, [cells_of(found.outline)], (0.01 / found.position[2],))
     return DepthMap(camera, old.cell, inverse, sigma)

@@ -42,7 +42,7 @@ def _with_planes_on_movers(result: PairResult, objects: tuple[MovingObject, ...]
     )
     x, y = np.clip(np.rint(result.image_points), 0, np.array(size_of(result.image)) - 1).astype(int).T
     for found in objects:
-        on = cv2.fillConvexPoly(np.zeros_like(result.image), found.outline.astype(np.int32), (1,))[y, x] > 0
+        on = cv2.fillPoly(np.zeros_like(result.image), [found.outline.astype(np.int32)], (1,))[y, x] > 0
         if found.metric and result.points3d is not None:
             reach = found.size[2] + 0.1 * found.position[2]
             on &= np.abs(np.nan_to_num(result.points3d[:, 2]) - found.position[2]) < reach

@@ -17,6 +17,7 @@ from ...fitting.matches import NOISE_TAIL, spread_over
 from ..frame import Pose
 from ..odometry.rigid import DepthMatches, cross_matrix, repeated
 from ..tracking.tracks import Span, Tracks
+from .standing_out import lines_over_a_plane
 
 SAMPLE = 500
 FEWEST_IN_PART = 20
@@ -126,6 +127,9 @@ def _without_depth(
         )
 
     reach = reach_over(span.sigmas)
+    if posed is None:
+        nearest, posed = lines_over_a_plane(span, sample)
+        allowed = max(allowed, nearest)
     fitted = sample[size[sample] <= NEARER * (reach + span.sigmas[sample])]
     matrix, across = _epipolar_errors(span, fitted, rim, posed)
     # What moves every which way, as a crowd does, shows no parallax and says nothing of the noise.

@@ -88,7 +88,7 @@ class MotionFinder:
         self._owners: Ints = np.empty(0, np.int64)  # kept while an object rests, so that it keeps its key
         self._belief: Floats = np.empty(0)
         self._records: dict[int, _Record] = {}
-        self._hidden_for = 0
+        self._hidden_for, self._was_amid = 0, False
         self.step: Pose | None = None  # with depth: the background's last motion
 
     def find(self, tracks: Tracks, config: Config) -> Motions:
@@ -130,7 +130,7 @@ class MotionFinder:
         steps, count = tracks.steps, len(tracks)
         old = int(steps.ids.searchsorted(self._ids[-1], "right")) if len(self._ids) else 0
         if old == 0:
-            self._hidden_for = 0
+            self._hidden_for, self._was_amid = 0, False
             return np.zeros(count, np.int64), np.zeros(count), np.ones(count, bool)
         earlier = self._ids.searchsorted(steps.ids[:old])
         places = np.hstack([steps.points2, MOTION_WEIGHT * (steps.points2 - steps.points1)])
@@ -149,7 +149,9 @@ class MotionFinder:
         hidden = not still.all() and (still.sum() < FEWEST_STILL or rim[still].sum() < HIDDEN * rim.sum())
         self._hidden_for = self._hidden_for + 1 if hidden else 0
         # After a start too close to an object, the supposed background is a patch amid the objects.
-        surrounded = still.sum() >= FEWEST_STILL and rim[still].mean() < rim.mean() / 2
+        # One that was seen amid the background, and has come closer since, is no such case.
+        self._was_amid = not still.all() and (self._was_amid or rim[~still].mean() < rim.mean() / 2)
+        surrounded = not self._was_amid and still.sum() >= FEWEST_STILL and rim[still].mean() < rim.mean() / 2
         if not tracks.baseline and (self._hidden_for > LONGEST_HIDDEN or surrounded):
             still[:], owners[:], belief[:] = True, 0, 0
         return owners, belief, still
@@ -165,7 +167,11 @@ class MotionFinder:
             if _is_fixed_to_the_camera(tracks, members, evidence):
                 continue
             key = self._key_of(self._owners[members], records)
-            records[key] = _updated(self._records.get(key, _Record()), members, evidence, old, proof)
+            # What parts from an object, as a car does from the one ahead, has been seen to move.
+            record = self._records.get(key) or self._records.get(
+                int(np.median(self._owners[members])), _Record()
+            )
+            records[key] = _updated(record, members, evidence, old, proof)
             self._owners[members] = key
             if records[key].proven and len(members) >= fewest:
                 proven[key] = members

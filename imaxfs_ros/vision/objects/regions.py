@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ... import _native
-from ...arrays import Ints
+from ...arrays import Floats, Ints
 from ..tracking.tracks import NEIGHBOURS, Tracks, neighbours_of
 from .evidence import MOST_FOR, MotionEvidence
+from .gaps import Gaps
 
 FEWEST_POINTS = 8
 NEAR = 3.0  # spacings
@@ -41,10 +42,35 @@ def regions_of(tracks: Tracks, evidence: MotionEvidence, owners: Ints) -> list[I
         inner = level_with.mean(axis=1) > 1 / 3
         linked &= level_with & inner[neighbours]
         linked &= inner[:, None] | (linked.cumsum(axis=1) == 1)
-    starts = np.nonzero(linked)[0]
-    graph = _native.Graph(len(moving), starts, neighbours[linked], np.ones(len(starts)))
-    parts = graph.clusters(np.arange(len(moving)), 0.5, FEWEST_POINTS)
+    starts, ends, points = np.nonzero(linked)[0], neighbours[linked], steps.points2[moving]
+    parts = _clusters(len(moving), starts, ends)
+    # Depth has parted them already, and where little background shows it cannot vote.
+    if disparities is None and parts and len(parts[0]) >= 2 * FEWEST_POINTS and 2 * len(moving) < len(tracks):
+        gaps = Gaps(tracks.history[0].view.image, steps.points2, evidence.moving, steps.spacing)
+        solid = ~gaps.crossed(points[starts], points[ends])
+        parts = _parted(parts, _clusters(len(moving), starts[solid], ends[solid]), points)
     return [_without_laggards(moving[part], evidence, disparities is not None) for part in parts]
+
+
+def _clusters(count: int, starts: Ints, ends: Ints) -> list[Ints]:
+    graph = _native.Graph(count, starts, ends, np.ones(len(starts)))
+    return list(graph.clusters(np.arange(count), 0.5, FEWEST_POINTS))
+
+
+def _parted(wholes: list[Ints], cores: list[Ints], points: Floats) -> list[Ints]:
+    """Where a whole has several cores, each takes the points that lie nearest to it."""
+    numbers, parts = np.zeros(len(points), np.int64), []
+    for number, core in enumerate(cores, 1):
+        numbers[core] = number
+    for whole in wholes:
+        inner = whole[numbers[whole] > 0]
+        present = np.unique(numbers[inner])
+        if len(present) < 2:
+            parts.append(whole)
+            continue
+        nearest = numbers[inner[_native.nearest_points(points[inner], points[whole])[1]]]
+        parts += [whole[nearest == number] for number in present]
+    return sorted(parts, key=len, reverse=True)
 
 
 def _without_laggards(members: Ints, evidence: MotionEvidence, has_depth: bool) -> Ints:

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from benchmarks.common.measures import sampson_distances
-from benchmarks.objects.clips import Clip, ours, results_of, scored
+from benchmarks.objects.clips import Clip, Score, ours, results_of, scored
 from benchmarks.objects.films import FILMS, Film
-from benchmarks.objects.moving_objects import FILM_FLOORS, MODELS, reaches
+from benchmarks.objects.moving_objects import FILM_FLOORS, FLOORS, MODELS, MOST_ROOM_PHANTOMS, reaches
 from imaxfs_ros.config import Config
 from imaxfs_ros.demo.scene import Scene
 from imaxfs_ros.pipeline.pipeline import Pipeline, process_pair
@@ -49,6 +49,23 @@ def test_a_large_car_that_draws_away_is_found_at_once(data_dir, start):
     clip, part = Clip.read(data_dir / "moving_objects/drive/Seq013_Clip01"), slice(start, start + 5)
     score = scored(partial(ours, model="fundamental"), Clip(clip.images[part], clip.truths[part]))
     assert score.recall >= 75, score.counts
+
+
+def test_cars_with_road_between_them_are_objects_of_their_own(data_dir):
+    clips = map(Clip.read, sorted((data_dir / "moving_objects/traffic").iterdir()))
+    score = sum((scored(partial(ours, model="fundamental"), clip) for clip in clips), Score())
+    assert reaches(score, FLOORS["traffic"]), score.counts
+
+
+def test_a_door_frame_over_a_wide_floor_is_no_object(data_dir):
+    paths = sorted((data_dir / "sequential_planes/corridor/rgb").iterdir())[35:70]
+    results = results_of(Clip([cv2.imread(str(path), 0) for path in paths], []), model="fundamental")
+    assert np.mean([len(result.objects) for result in results]) <= MOST_ROOM_PHANTOMS
+
+
+def test_an_object_that_comes_closer_does_not_become_the_background(data_dir):
+    clip = Clip.read(data_dir / "moving_objects/vehicles/motocross-jump")
+    assert scored(partial(ours, model="fundamental"), clip).recall >= 90
 
 
 def test_ripples_are_no_objects(data_dir):
