@@ -234,8 +234,8 @@ py::tuple joined(const std::vector<Array<double>>& arrays, const Array<uint8_t>&
 }
 
 void bind_grid_matches(py::module_& module) {
-  py::class_<Evenness>(module, "Evenness").def(py::init([](std::array<std::array<float, 3>, 3> matrix, float at_infinity, float least) {
-    return Evenness{matrix, at_infinity, least};
+  py::class_<Evenness>(module, "Evenness").def(py::init([](std::array<std::array<float, 3>, 3> matrix, float at_infinity, float least, float most) {
+    return Evenness{matrix, at_infinity, least, most};
   }));
   py::class_<GridMatches>(module, "GridMatches")
       .def(py::init([](const Array<float>& layers, const Evenness& evenness) {

@@ -11,15 +11,15 @@ namespace imaxfs {
 // By how much parallax a real plane may be uneven.
 struct Evenness {
   std::array<std::array<float, 3>, 3> to_tolerance;  // takes a slant to a vector of that length
-  float at_infinity, least;
+  float at_infinity, least, most;
 
   float tolerance(const Slant& slant) const {
-    float squares = least * least;
+    float squares = 0;
     for (const auto& row : to_tolerance) {
       const float part = row[0] * slant.across + row[1] * slant.down + row[2] * (slant.offset - at_infinity);
       squares += part * part;
     }
-    return std::sqrt(squares);
+    return std::sqrt(least * least + smaller(squares, most * most));
   }
 };
 

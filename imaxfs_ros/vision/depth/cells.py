@@ -16,7 +16,7 @@ from ..camera.rectifier import Rectifier
 from ..camera.view import View
 from .depth_map import DepthMap
 from .patterns import without_column_noise
-from .texture import TEXTURE_NOISE, texture_pair, textures_of
+from .texture import TEXTURE_NOISE, Texture, texture_pair, textures_of
 from .two_views import TwoViews
 
 CELL: int = _native.CELL  # pixels a side
@@ -34,6 +34,7 @@ _SIGMA_FACTOR = 1.5  # neighbouring cells share pixels, and so their noise
 _LEAST_LIKENESS = 0.25
 _MATCH_SIGMA, _MATCH_LIKENESS = 0.4, 0.4  # the most and the least of a cell that may stand for its surface
 _ROUGHEST = 0.5  # pixels; a rougher cell lies in foliage or across an edge
+_WINDOW_CELLS = 25  # that a surface is fitted to
 _LEAST_LEVER = 0.5  # pixels to a unit of parallax, so that not everything passes at the epipole
 
 
@@ -50,6 +51,10 @@ class ImagePair(NamedTuple):
             for rectifier, view in zip(rectifiers, views, strict=True)
         )
         return cls((first, second), (first_mask, second_mask))
+
+    def within(self, lines: slice) -> ImagePair:
+        first, second = (None if mask is None else mask[lines] for mask in self.masks)
+        return ImagePair((self.images[0][lines], self.images[1][lines]), (first, second))
 
     def warped(self, warp: Floats) -> ImagePair:
         """With what lay at `warp` x in the second image brought to x."""
@@ -83,6 +88,7 @@ class Surfaces(NamedTuple):
 @dataclass(frozen=True)
 class CellMatches:
     textures: Any  # the kernels' pair, on which planes can be tried
+    second: Texture  # whose arrays that pair reads
     survey: Any  # the same of the survey's small images
     layers: Floats  # those of `surfaces`, stacked
     brightness: Pixels  # of each cell
@@ -111,7 +117,8 @@ def depth_of(cells: CellMatches, views: TwoViews) -> DepthMap:
     rows, columns = (centres(np.arange(count, dtype=np.float32)) for count in matched.shape)
     x, y, z = views.epipole.tolist()
     squared_levers = np.clip((x - z * columns) ** 2 + (y - z * rows[:, None]) ** 2, _LEAST_LEVER**2, 1)
-    smooth = surfaces.roughness**2 * squared_levers < _ROUGHEST**2
+    # On a faint surface, noise alone scatters the cells.
+    smooth = (surfaces.roughness**2 - _WINDOW_CELLS * surfaces.sigma**2) * squared_levers < _ROUGHEST**2
     smooth &= (surfaces.sigma < _MATCH_SIGMA) & (surfaces.likeness > _MATCH_LIKENESS)
     singles = (
         (surfaces.single - views.at_infinity) / views.per_nearness,
@@ -155,6 +162,7 @@ def match_cells(pair: ImagePair, views: TwoViews, least: float, most: float) -> 
     small_epipole = views.shrunk_epipole(SURVEY_SHRINK)
     return CellMatches(
         textures,
+        second,
         texture_pair(textures_of(*_small(pair), small_epipole), small_epipole),
         textures.refine(rough, TEXTURE_NOISE, _REFINEMENTS),
         brightness,

@@ -14,6 +14,7 @@ from .depth_map import DepthMap
 from .two_views import TwoViews
 
 VIRTUAL_BASELINE = 0.1  # metres, from the camera to the second one that its matches are stated for
+UNEVENNESS = 0.0025  # of the depth: that of a real plane, and what a sensor bends it by
 RANGES = 6  # noise is measured apart in so many ranges of depth
 LAG = 3  # cells; a sensor's errors are alike over its matching window, and differ at this distance
 EDGE = 2.5  # times the scatter round it; a cell with more holds an edge, or flying pixels
@@ -23,7 +24,16 @@ COARSEST_STEP = 0.05  # of inverse depth, 1 / m: a whole pixel of the smallest s
 def virtual_views(camera: Camera) -> TwoViews:
     """With a second camera like the rectified first, and `VIRTUAL_BASELINE` to its right."""
     focal_baseline = float(camera.pinhole[0, 0]) * VIRTUAL_BASELINE
-    return TwoViews(camera, np.array([-1.0, 0, 0]), np.eye(3), 0.0, focal_baseline, slack=0.0)
+    return TwoViews(
+        camera,
+        np.array([-1.0, 0, 0]),
+        np.eye(3),
+        0.0,
+        focal_baseline,
+        slack=0.0,
+        unevenness=UNEVENNESS,
+        most_uneven=np.inf,
+    )
 
 
 def sensed_depth(depth: Floats, mask: Pixels | None, camera: Camera) -> DepthMap:

@@ -11,6 +11,7 @@ from ..camera.model import CalibrationError
 from ..camera.rig import Rig
 from ..tracking.parallax import LEAST_PARALLAX
 from .cells import CellMatches, ImagePair, match_cells, search_range, survey
+from .grazing import match_grazing_surfaces
 from .rows import Misalignment, misalignment
 from .sites import repeats_along_rows
 from .two_views import TwoViews
@@ -60,7 +61,9 @@ def rig_pair(images: ImagePair, rig: Rig) -> RigPair:
     known = rough[np.isfinite(rough)]
     if len(known) < EVIDENCE:
         known = max(rig.at_infinity, 0) + np.array([0, WIDEST_DISPARITY / 2 * rig.left.size[0]])
-    return RigPair(match_cells(images, views, *search_range(known, views)), views, rows)
+    cells = match_cells(images, views, *search_range(known, views))
+    match_grazing_surfaces(cells, images, views)
+    return RigPair(cells, views, rows)
 
 
 def _surveyed(images: ImagePair, views: TwoViews) -> Floats:

@@ -28,6 +28,11 @@ class TwoViews:
     slack: float = INTERPOLATION  # pixels by which the two images depart from this geometry
     ripple: float = 0.0  # pixels by which that tilts a region, from its middle to one sigma of its extent
 
+    unevenness: float = 0.0018  # the sigma of a real plane, as a share of the depth
+    most_uneven: float = (
+        0.6  # pixels; a plane at a flat angle would else take in the foot of all that is on it
+    )
+
     @classmethod
     def of_motion(
         cls, first: Camera, second: Camera, rotation: Floats, travel: Floats, nearness: float

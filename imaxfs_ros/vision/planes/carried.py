@@ -12,7 +12,6 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ... import _native
 from ...arrays import Bools, Floats, Ints
 from ...config import FitConfig
 from ...fitting.fitter import fit_matches
@@ -22,7 +21,7 @@ from ..depth.cells import CELL
 from ..depth.two_views import TwoViews
 from ..frame import Pose
 from ..tracking.parallax import LEAST_PARALLAX
-from .grid import UNEVENNESS, tolerances
+from .grid import evenness_of, tolerances
 from .plane import MAX_OFFSET_SIGMA, Plane, planes_from_inverses, with_turn_error
 from .structures import ParallaxPlane, slant_of
 
@@ -81,7 +80,7 @@ def planes_among(seen: Points, earlier: Sequence[Plane], config: FitConfig) -> C
     ]
     flat, evenness = (
         np.zeros(len(points)),
-        _native.Evenness(UNEVENNESS * views.camera.pinhole.T, views.at_infinity, views.slack),
+        evenness_of(views),
     )
     model = _KnownPlanes(np.column_stack([points, parallax, flat, flat, sigmas**2, flat]), evenness)
     fit = fit_matches(

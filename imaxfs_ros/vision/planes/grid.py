@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -11,8 +11,6 @@ from ... import _native
 from ...arrays import Bools, Floats
 from ..depth.depth_map import DepthMap
 from ..depth.two_views import TwoViews
-
-UNEVENNESS = 0.0025  # a point may lie off its plane by this share of its depth
 
 
 class Grid(NamedTuple):
@@ -41,4 +39,11 @@ def parallax_of(inverse: Floats, views: TwoViews) -> Floats:
 
 def tolerances(slants: Floats, views: TwoViews) -> Floats:
     """The parallax by which each plane may be uneven. It is the same all over the plane."""
-    return np.hypot(UNEVENNESS * views.strengths(slants), views.slack)
+    return np.hypot(np.minimum(views.unevenness * views.strengths(slants), views.most_uneven), views.slack)
+
+
+def evenness_of(views: TwoViews) -> Any:
+    """The same, for the kernels."""
+    return _native.Evenness(
+        views.unevenness * views.camera.pinhole.T, views.at_infinity, views.slack, views.most_uneven
+    )

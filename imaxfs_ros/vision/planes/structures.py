@@ -21,7 +21,7 @@ from ...fitting.result import FitResult
 from ..depth.cells import centres
 from ..depth.depth_map import DepthMap
 from ..depth.two_views import TwoViews
-from .grid import UNEVENNESS, Grid, parallax_of
+from .grid import Grid, evenness_of, parallax_of
 
 MATCHES = 1400  # at most this many cells stand for all in the fit and in the result
 LEAST_PATCH, LEAST_GROUP = 0.002, 0.005  # shares of the image
@@ -67,7 +67,7 @@ def _dither(shape: tuple[int, int]) -> Floats:
 
 def fit_structures(grid: Grid, sample: Sample, views: TwoViews, config: FitConfig) -> FitResult:
     """A match's second point is its first, shifted along the row by its parallax."""
-    evenness = _native.Evenness(UNEVENNESS * views.camera.pinhole.T, views.at_infinity, views.slack)
+    evenness = evenness_of(views)
     least = max(int(LEAST_PATCH * grid.sigma.size), 9), int(LEAST_GROUP * grid.sigma.size)
     groups = _native.group_patches(grid, evenness, *least)[sample.cells]
     starts = [np.flatnonzero(groups == number) for number in range(1, groups.max(initial=0) + 1)]

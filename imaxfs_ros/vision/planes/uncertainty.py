@@ -22,21 +22,24 @@ SharedErrors = Callable[[Floats, Floats], Floats]
 BLOCKS = 5  # errors may be alike within each of 5 x 5 parts of a region
 SANDWICH = 1.2  # the fit hides part of the error of the outermost blocks, which matter most
 # What makes blocks differ, be it the surface or the optics, also shifts and tilts them all, unseen.
-HIDDEN = np.array([1.3, 1.3, 2.0])  # two tilts and the shift
+HIDDEN = np.array([1.1, 1.1, 1.7])  # two tilts and the shift
 CHANCE = 1.3  # what noise alone makes 25 blocks differ by: its mean and one sigma, over that mean
 ROUNDING = 1e-4  # pixels; keeps the covariance definite
 OFFSET = 1.5  # times the views' slack, by which all their parallax may be off
 
-MAX_BEND = np.radians(6.0)  # root mean square, between the surface's local normals and the plane's
+MAX_BEND = np.radians(4.0)  # root mean square, between the surface's local normals and the plane's
 LEAST_WIDTH = 4.0  # pixels, as the sigma of what vouches for it; one edge fits any plane through it
 MAX_OVERHANG = 2.5  # the sigma of its cells over that of their weights, in any direction
-LEAST_LIKENESS = 0.68
+LEAST_LIKENESS = 0.55
 LEAST_PATCH = 0.009  # of the image; scattered scraps can line up by chance
+FLAT_ANGLE = 0.35  # parallax for each pixel; with more, what its rim adds hardly tilts a plane
+_WINDOW = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))  # of cells, which share a match's pixels
 LEAST_STRENGTH = 8.0  # pixels; with less, relief of 2% of the depth is lost in the images' noise
 # Some small part of any bush is flat, and the less parallax there is, the larger that part.
 LEAST_SHARE, LEAST_RELIEF = 0.015, 0.8  # of the image, and that times the plane's strength in pixels
 # Without images: no window smears an edge, and less of what makes blocks differ is an error.
-SENSED = 0.5  # times HIDDEN and LEAST_WIDTH
+SENSED_HIDDEN, SENSED_WIDTH = np.array([0.65, 0.65, 1.0]), 2.0
+SENSED_BEND = np.radians(6.0)  # a sensor bends what is flat
 
 _PRODUCTS = np.array([[4, 5, 1], [5, 6, 2], [1, 2, 0]])  # the places of x x' among the sums
 _PULLS = np.array([7, 8, 3])  # and of value times x
@@ -73,7 +76,7 @@ def uncertainty_of(
     within = np.maximum(sums[:, 9] - (trend * sums[:, _PULLS]).sum(axis=1) - between, 0)
     cells = np.bincount(inside[weight > 0], minlength=count + 1)[1:]
     uneven = np.maximum(between - CHANCE * within * (shares > 1e-9).sum(axis=1) / np.maximum(cells, 1), 0)
-    hidden = uneven[:, None] * np.square(HIDDEN * (SENSED if regions.sensed else 1))
+    hidden = uneven[:, None] * np.square(SENSED_HIDDEN if regions.sensed else HIDDEN)
     hidden += ROUNDING**2 + np.square([views.ripple, views.ripple, OFFSET * views.slack])
     covariances = SANDWICH * pulls.swapaxes(1, 2) @ pulls + hidden[:, None] * np.eye(3)
     if shared is not None:
@@ -81,7 +84,7 @@ def uncertainty_of(
 
     places = np.einsum("kij,kbj->kbi", whiten, blocks[..., _PRODUCTS[2]])[..., :2] / shares[..., None]
     bends = _bends(places, shares, pulls[..., 2], whiten, regions.slants, views)
-    solid = (bends < MAX_BEND) & _is_vouched_for(regions, inside, spread)
+    solid = (bends < (SENSED_BEND if regions.sensed else MAX_BEND)) & _is_vouched_for(regions, inside, spread)
     strengths = views.strengths(regions.slants)
     solid &= regions.sensed | (strengths > LEAST_STRENGTH)
     shares = np.bincount(inside.ravel(), minlength=count + 1)[1:] / inside.size
@@ -102,13 +105,29 @@ def _is_vouched_for(regions: Regions, inside: Ints, spread: Floats) -> Bools:
 
     sure_spread = spread_of(regions.sure == inside)
     if regions.sensed:
-        wide = np.linalg.eigvalsh(sure_spread)[:, 0] > (SENSED * LEAST_WIDTH) ** 2
+        wide = np.linalg.eigvalsh(sure_spread)[:, 0] > SENSED_WIDTH**2
         return wide & _has_large_patch(inside, count)
     whole_spread, weighted = spread_of(inside > 0), sums_by(weight)
     narrowest = np.linalg.eigvalsh([sure_spread, spread])[..., 0].min(axis=0)
     overhang = np.linalg.eigvalsh(MAX_OVERHANG**2 * spread - whole_spread)[:, 0] < 0
     alike = weighted[:, 3] > LEAST_LIKENESS * weighted[:, 0]
-    return _has_large_patch(inside, count) & alike & (narrowest > LEAST_WIDTH**2) & ~overhang
+    return (
+        _has_large_patch(inside, count)
+        & _has_core(inside, count)
+        & alike
+        & (narrowest > LEAST_WIDTH**2)
+        & ~overhang
+    )
+
+
+def _has_core(inside: Ints, count: int) -> Bools:
+    """Whether enough of it lies off its rim, where the windows also see the next surface."""
+    labels = inside.astype(np.int16)
+    least, most = (
+        extreme(labels, _WINDOW, borderType=cv2.BORDER_CONSTANT, borderValue=(0,))
+        for extreme in (cv2.erode, cv2.dilate)
+    )
+    return np.bincount(inside[least == most], minlength=count + 1)[1:] > LEAST_PATCH * inside.size
 
 
 def _has_large_patch(inside: Ints, count: int) -> Bools:
