@@ -24,8 +24,8 @@ class MatchingConfig(Settings):
     max_reference_age: int = parameter(30, "Most frames that the reference may lie back.", limits=(1, 120))
     keyframe_interval: float = parameter(
         0.5,
-        "Most seconds between the frames of a stereo or depth camera that get dense depth and add to the "
-        "map. Fast motion shortens it, and 0 takes every frame.",
+        "Most seconds between the frames that get dense depth and add to the map. Fast motion shortens it, "
+        "one camera takes at most two fifths of it, and 0 takes every frame.",
         limits=(0.0, 10.0),
     )
     odometry_error: float = parameter(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import cv2
 import numpy as np
 
 from ..arrays import Floats
@@ -15,7 +14,7 @@ from .scatter import LASTING_SCATTER
 from .sightings import FLIP, matrix_of
 
 MAX_CONFLICT = 0.3  # shares of a plane
-LEAST_WIDTH, AMPLE_SUPPORT = 40.0, 60  # pixels; and matches, with which a boundary rests on its own texture
+AMPLE_SUPPORT = 40  # matches; with fewer, one camera's boundary may be mostly what overruns an edge
 LENIENT = 1.5  # times the sigmas that `reliable` allows, for a plane that many views bear out
 # A plane needs no second sighting with these shares of the sigmas that `reliable` allows, and of the matches.
 PLAIN, LARGE = 0.3, 0.06
@@ -23,14 +22,6 @@ PLAIN, LARGE = 0.3, 0.06
 
 def is_plain(plane: Plane, matches: int) -> bool:
     return plane.support > LARGE * matches and is_certain(plane.covariance / PLAIN**2, plane.boundary)
-
-
-def is_a_strip(plane: Plane, outline: Floats | None) -> bool:
-    """One camera's boundary can overrun an edge by 12 px, which is much of a door frame."""
-    if outline is None or len(outline) < 3 or plane.support >= AMPLE_SUPPORT:
-        return False
-    corners = outline.astype(np.float32)
-    return 2 * cv2.contourArea(corners) < LEAST_WIDTH * cv2.arcLength(corners, True)
 
 
 def judged(plane: Plane, finding: Finding, pose: Pose, one_camera: bool, alone: bool) -> Plane:
@@ -43,6 +34,7 @@ def judged(plane: Plane, finding: Finding, pose: Pose, one_camera: bool, alone: 
     # What is plain by itself may reach beyond what the map has seen, as the road ahead does.
     known = finding.support > LEAST_SUPPORT or (plane.reliable and alone)
     if one_camera:
+        known &= plane.reliable or plane.support > AMPLE_SUPPORT
         covariance: Floats = plane.covariance + finding.scatter
         plane = replace(
             plane, covariance=covariance, reliable=plane.reliable and is_certain(covariance, plane.boundary)

@@ -1,4 +1,4 @@
-"""Frames of a rig or a depth camera that get no dense plane stage, since a recent keyframe has had it."""
+"""Frames that get no dense plane stage, since a recent keyframe has had it."""
 
 from __future__ import annotations
 
@@ -20,9 +20,10 @@ from ..vision.frame import Pose
 from ..vision.odometry.rigid import LEAST_SIGMA
 from ..vision.planes.carried import Points, carried, corners_of, is_in_front, planes_among
 from ..vision.planes.grid import grid_of
-from ..vision.planes.plane import image_outline
+from ..vision.planes.plane import image_outline, with_turn_error
 from ..vision.planes.structures import sample_of
 from ..vision.tracking.tracks import Tracks
+from .plane_results import from_earlier_frame
 from .result import PairResult, Status, fitted_result
 
 MATCHES = 900
@@ -84,14 +85,16 @@ def analyse_sparse(frame: SparseFrame) -> tuple[PairResult, Points]:
 def with_planes_of(keyframe: PairResult, result: PairResult, seen: Points, config: Config) -> PairResult:
     """Its structures take the ids of the keyframe's planes that they bear out. Others have the id 0."""
     started = time.perf_counter()
-    assert keyframe.odometry and result.odometry
-    move = result.odometry.pose.inverse() @ keyframe.odometry.pose
+    before, now = (each.odometry.pose if each.odometry else each.pose for each in (keyframe, result))
+    assert before and now
+    move = now.inverse() @ before
     seconds = (result.plane_header.stamp_ns - keyframe.plane_header.stamp_ns) / 1e9
     earlier = []
     for structure in keyframe.structures:
-        if structure.plane is not None:
+        if structure.plane is not None and structure.plane.metric:
             own = _own_move(keyframe, structure.velocity, seconds) if structure.velocity is not None else None
             plane = carried(structure.plane, move @ own if own else move)
+            plane = with_turn_error(plane, 2 * result.pose_miss)  # of given poses, which carry one camera's
             plane = plane.withheld() if structure.moving else plane  # it may have turned
             earlier += [replace(structure, plane=plane)] if is_in_front(plane) else []
     found = planes_among(seen, [each.plane for each in earlier if each.plane], config)
@@ -103,19 +106,18 @@ def with_planes_of(keyframe: PairResult, result: PairResult, seen: Points, confi
         for plane, source in zip(found.planes, found.sources, strict=True)
     ]
     header = result.plane_header
-    fitted = fitted_result(
-        found.fit, found.planes, outlines, header1=header, header2=header, plane_header=header
-    )
+    fit = found.fit if result.stereo else from_earlier_frame(found.fit)
+    fitted = fitted_result(fit, found.planes, outlines, header1=header, header2=header, plane_header=header)
     ids = (0 if source is None else earlier[source].id for source in found.sources)
     return replace(
         result,
-        status=fitted.status if keyframe.status is not Status.NO_PARALLAX else keyframe.status,
+        status=keyframe.status if result.stereo and keyframe.status is Status.NO_PARALLAX else fitted.status,
         labels=fitted.labels,
         residuals=fitted.residuals,
         structures=tuple(replace(each, id=id) for each, id in zip(fitted.structures, ids, strict=True)),
         solves_cut_short=fitted.solves_cut_short,
-        fit_seconds=time.perf_counter() - started,
-        calibration=keyframe.calibration.partition("; no plane is reliable")[0],
+        fit_seconds=result.fit_seconds + time.perf_counter() - started,
+        calibration=result.calibration or keyframe.calibration.partition("; no plane is reliable")[0],
         misalignment=keyframe.misalignment,
         depth=result.depth or (keyframe.depth and _carried_depth(keyframe, result, move)),
         ground=keyframe.ground and replace(carried(keyframe.ground, move), boundary=np.empty((0, 3))),

@@ -10,7 +10,7 @@ import numpy as np
 from ..config import Config
 from ..mapping.mapper import Shot
 from ..mapping.plane_map import PlaneMap
-from ..mapping.trust import is_a_strip, is_plain, judged
+from ..mapping.trust import is_plain, judged
 from ..mapping.world import World, ground_of_frame
 from ..vision.frame import Header, Pose
 from ..vision.planes.carried import carried
@@ -61,8 +61,6 @@ class MapStep:
                 and plane.reliable
                 and not (index in mapped or witnessed[index] or self._alone(plane, result))
             ):
-                plane = replace(plane, reliable=False)
-            if plane and plane.reliable and not result.stereo and is_a_strip(plane, structure.outline):
                 plane = replace(plane, reliable=False)
             plane = plane and _with_scale_error(plane, self._scale_error)
             structures.append(structure if plane is structure.plane else replace(structure, plane=plane))

@@ -85,9 +85,14 @@ class MotionStep:
 
     def update(self, views: Sequence[View], config: Config, lone: bool) -> Moved:
         moved = self._moved(views, config, lone)
-        dense = self._keyframes.needs_dense_depth(
-            moved.tracks, moved.placed.odometry, views[0].header.stamp_ns, config
-        )
+        tracks, placed, keyframes = moved.tracks, moved.placed, self._keyframes
+        if config.mode != "sequential":
+            dense = keyframes.needs_dense_depth(tracks, placed.odometry, views[0].header.stamp_ns, config)
+        elif tracks and config.finds_planes and not (placed.unproven or moved.findings):
+            dense = keyframes.one_camera_needs_dense_depth(tracks, placed.reference_age, config)
+        else:
+            keyframes.forget_dense_depth()
+            dense = True
         return replace(moved, needs_dense_depth=dense)
 
     def _moved(self, views: Sequence[View], config: Config, lone: bool) -> Moved:

@@ -69,7 +69,7 @@ class Pipeline:
     _shapes: list[tuple[int, ...]]
     _from_input: Floats | None
     _after_reset: bool
-    _keyframe: PairResult | None  # the last one with odometry, as the map judged it
+    _keyframe: PairResult | None  # the last one with a pose, as the map judged it
 
     def __init__(self, config: Config) -> None:
         self.config = config
@@ -120,7 +120,11 @@ class Pipeline:
         result = self._findings.applied(result, analysed.findings)
         result = self._objects.attached(result, inputs.config)
         result = self._map.update(result, inputs.config)
-        self._keyframe = result if result.keyframe and result.odometry else self._keyframe
+        self._keyframe = (
+            result
+            if result.keyframe and (result.odometry if result.stereo else result.pose)
+            else self._keyframe
+        )
         result = self._objects.listed(result, inputs.config)
         return in_input_pixels(result, *inputs.from_input, inputs.full_image)
 
@@ -158,17 +162,16 @@ def _source_of(views: list[View], moved: Moved, checks: Checks, config: Config) 
 
 def analyse(job: Job) -> Analysed:
     """Depth to planes."""
-    source = job.source
+    source, points = job.source, None
     if isinstance(source, SparseFrame):
         result, points = analyse_sparse(source)
-        return Analysed(result, job.inputs, job.checks.found, points)
-    if isinstance(source, StereoPair):
+    elif isinstance(source, StereoPair):
         result = analyse_stereo(source, job.config)
     elif isinstance(source, SequentialPair):
-        result = analyse_sequential(source, job.config)
+        result, points = analyse_sequential(source, job.config)
     else:
         result = sensor_planes(source, job.config) if isinstance(source, View) else source
-    return Analysed(result, job.inputs, findings_of(source, result, job.checks))
+    return Analysed(result, job.inputs, findings_of(source, result, job.checks), points)
 
 
 def process_pair(image1: Pixels, image2: Pixels, config: Config) -> PairResult:

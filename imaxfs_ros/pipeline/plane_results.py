@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..config import Config
 from ..fitting.models import MODELS
+from ..fitting.result import FitResult
 from ..vision.camera.rectifier import rectifier_of
 from ..vision.camera.view import View
 from ..vision.depth.cells import SMALLEST_SIDE, ImagePair, depth_of
@@ -81,6 +82,16 @@ def sensor_planes(view: View, config: Config) -> PairResult:
     )
 
 
+def from_earlier_frame(fit: FitResult) -> FitResult:
+    """One camera's planes are fitted in the newer frame, and their homographies are stated the other way."""
+    published = MODELS["homography"].published
+    structures = [
+        replace(each, model="homography", matrix=published(cv2.invert(each.matrix, flags=cv2.DECOMP_SVD)[1]))
+        for each in fit.structures
+    ]
+    return replace(fit, structures=structures)
+
+
 def moved_planes(
     reference: View,
     current: View,
@@ -98,20 +109,15 @@ def moved_planes(
     depth = depth_of(dense.cells, dense.views)
     found = find_planes(depth, dense.views, config, dense.cells, metric, dense.motion_errors)
     found, causes = with_causes(found, current)
-    published = MODELS["homography"].published
-    structures = [
-        replace(each, model="homography", matrix=published(cv2.invert(each.matrix, flags=cv2.DECOMP_SVD)[1]))
-        for each in found.fit.structures
-    ]
     # What moves nearly along the epipolar lines passes for a plane at a false depth.
-    votes = np.bincount(found.fit.labels, moves(found.points) - MOSTLY_MOVING, len(structures) + 1)[1:]
+    votes = np.bincount(found.fit.labels, moves(found.points) - MOSTLY_MOVING, len(found.planes) + 1)[1:]
     planes = [
         plane.withheld() if plane and (motion.ambiguous or vote > 0) else plane
         for plane, vote in zip(found.planes, votes, strict=True)
     ]
     planes = [plane and with_turn_error(plane, RAY_ERROR / newer.pinhole[0, 0]) for plane in planes]
     return fitted_result(
-        replace(found.fit, structures=structures),
+        from_earlier_frame(found.fit),
         planes,
         found.outlines,
         header1=reference.header,

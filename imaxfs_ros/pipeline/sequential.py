@@ -17,8 +17,11 @@ from ..fitting.matches import spread_over
 from ..fitting.models import MODELS
 from ..vision.camera.view import View
 from ..vision.depth.cells import SMALLEST_SIDE
-from ..vision.odometry.camera_motion import relative_motion, shared_motion
+from ..vision.depth.two_views import TwoViews
+from ..vision.odometry.camera_motion import SharedMotion, relative_motion, shared_motion
 from ..vision.odometry.epipolar import Rays
+from ..vision.odometry.motion_fit import FittedMotion, Motion
+from ..vision.planes.carried import Points
 from ..vision.tracking.features import ImageMatches
 from ..vision.tracking.parallax import LEAST_PARALLAX, bearings, parallax
 from .motions import Moved
@@ -43,6 +46,8 @@ class SequentialPair:
     parallax: Floats  # pixels
     pose_miss: float  # pixels by which the poses have lately been off, beyond what tracks drift
     followed: tuple[Floats, Floats]  # all tracks in the current frame, and their motion since the last one
+    sigmas: Floats  # of the tracks' way between the two frames, pixels
+    keyframe: bool
 
     @staticmethod
     def of(moved: Moved, current: View, config: Config) -> SequentialPair | None:
@@ -61,7 +66,17 @@ class SequentialPair:
             parallax(*(bearings(each[:, here], span.focal) for each in (span.before, span.after))),
             moved.placed.pose_miss * span.focal,
             (steps.points2, steps.points2 - steps.points1),
+            span.sigmas[here],
+            moved.needs_dense_depth,
         )
+
+    @property
+    def travel(self) -> Motion | None:
+        """The camera's motion by its poses, unless they stand still."""
+        if self.reference.pose is None or self.current.pose is None:
+            return None
+        reported = relative_motion(self.reference.pose, self.current.pose)
+        return reported if np.linalg.norm(reported[1]) >= LEAST_TRAVEL else None
 
     def steps_at(self, points: Floats) -> Floats:
         """Roughly how points of the current frame have moved since the last one."""
@@ -69,12 +84,25 @@ class SequentialPair:
         return steps[_native.nearest_points(places, points)[1]] if len(places) else np.zeros_like(points)
 
 
-def analyse_sequential(pair: SequentialPair, config: Config) -> PairResult:
-    started, result = time.perf_counter(), _interpreted(pair, config)
-    return replace(result, steps=pair.steps_at(result.points2), fit_seconds=time.perf_counter() - started)
+def analyse_sequential(pair: SequentialPair, config: Config) -> tuple[PairResult, Points | None]:
+    """Between keyframes, also its matches, which are yet to be fitted."""
+    started, found, points = time.perf_counter(), _motion_of(pair, config), None
+    if isinstance(found, PairResult):
+        result = found
+    elif (
+        pair.keyframe
+        or not found.agrees_with_poses
+        or (config.lists_moving_homographies and pair.moving.any())
+    ):
+        result = _planes(pair, found, config)
+    else:
+        result, points = _unfitted(pair, found.fitted)
+    seconds = time.perf_counter() - started
+    return replace(result, steps=pair.steps_at(result.points2), fit_seconds=seconds), points
 
 
-def _interpreted(pair: SequentialPair, config: Config) -> PairResult:
+def _motion_of(pair: SequentialPair, config: Config) -> SharedMotion | PairResult:
+    """The camera's motion or, where the pair cannot show depth, its result."""
     reference, current, everything = pair.reference, pair.current, np.ones(len(pair.moving), bool)
     if len(pair.moving) < FEWEST_MATCHES or min(current.image.shape) < SMALLEST_SIDE:
         return _homographies(pair, everything, config)
@@ -82,15 +110,42 @@ def _interpreted(pair: SequentialPair, config: Config) -> PairResult:
         # Uncalibrated, a turn looks like a plane: only a camera that stands still can be told.
         still = np.median(np.hypot(*(pair.ideal[1] - pair.ideal[0]).T)) < LEAST_PARALLAX
         return _without_parallax(pair, config) if still else _homographies(pair, everything, config)
-    usual, reported = float(np.median(pair.parallax)), None
-    if usual < LEAST_PARALLAX:
+    if np.median(pair.parallax) < LEAST_PARALLAX:
         return _without_parallax(pair, config)
-    if reference.pose is not None and current.pose is not None:
-        reported = relative_motion(reference.pose, current.pose)
-    travel = reported if reported is not None and np.linalg.norm(reported[1]) >= LEAST_TRAVEL else None
     sample = spread_over(np.arange(len(everything)), MOTION_MATCHES)
     rays = Rays.of(pair.ideal[0][sample], pair.ideal[1][sample], (reference.camera, current.camera))
-    motion = shared_motion(rays, ~pair.moving[sample], travel)
+    return shared_motion(rays, ~pair.moving[sample], pair.travel)
+
+
+def _unfitted(pair: SequentialPair, motion: FittedMotion) -> tuple[PairResult, Points]:
+    reference, current, matches, still = pair.reference, pair.current, pair.evidence, ~pair.moving
+    assert reference.camera and current.camera and pair.travel
+    (earlier, newer), way = (each[still] for each in pair.ideal), float(np.linalg.norm(pair.travel[1]))
+    geometry = motion.geometry(Rays.of(earlier, newer, (reference.camera, current.camera)))
+    views = TwoViews.of_motion(current.camera, reference.camera, motion.rotation, way * motion.heading, 0.0)
+    # A track errs along its epipolar line about as much as across it.
+    sigmas = np.hypot(pair.sigmas[still], geometry.errors[0]) / (np.hypot(*views.levers(newer).T) + 1e-3)
+    parallax = geometry.nearness[0] * (views.per_nearness / way)
+    result = PairResult(
+        Status.OK,
+        reference.header,
+        current.header,
+        current.header,
+        matches.points1[still],
+        matches.points2[still],
+        matches.scores[still],
+        calibration=current.calibration,
+        image=current.image,
+        camera_motion=(motion.rotation, motion.heading),
+        travel_error=motion.travel_error,
+        keyframe=False,
+    )
+    views = replace(views, slack=max(views.slack, motion.bias))
+    return result, Points(views, newer, parallax, sigmas, motion.travel_error)
+
+
+def _planes(pair: SequentialPair, motion: SharedMotion, config: Config) -> PairResult:
+    reference, current, travel = pair.reference, pair.current, pair.travel
     result = moved_planes(reference, current, motion, _nearest_moves(pair), travel, pair.pose_miss, config)
     if config.lists_moving_homographies and pair.moving.any():
         result = _joined(
@@ -98,9 +153,12 @@ def _interpreted(pair: SequentialPair, config: Config) -> PairResult:
         )
     if all(each.plane is None or each.plane.metric for each in result.structures):
         return result
-    if reported is None:
+    if reference.pose is None or current.pose is None:
         return _explained(result, "planes are up to scale: there is no pose")
-    telling = usual > TELLING_PARALLAX and np.sum(motion.deviations < motion.tolerance) > TELLING_MATCHES
+    telling = (
+        np.median(pair.parallax) > TELLING_PARALLAX
+        and np.sum(motion.deviations < motion.tolerance) > TELLING_MATCHES
+    )
     doubt = POSE_STANDS_STILL if travel is None else POSE_DISAGREES
     return replace(_explained(result, doubt), doubts=(doubt,) if telling else ())
 

@@ -22,6 +22,7 @@ MISS_MEMORY = 8  # frames
 FIRST_KEYFRAMES = 3  # in a row, so that the map soon has views that agree
 MOST_APART = 10  # frames
 MOST_CHANGE = 0.3
+ONE_CAMERA = 0.2  # of `keyframe_interval`: its pairs are weak witnesses, so the map needs more of them
 WITHOUT_POSES, WIDEST = 2.0, 4.0  # times the usual parallax
 
 
@@ -51,14 +52,30 @@ class Keyframes:
         dense, self._since_dense = self._dense, self._since_dense + 1
         if dense and own and tracks and not tracks.jumped and self._dense_in_a_row >= FIRST_KEYFRAMES:
             recent = (
-                0 < stamp_ns - dense[0] < (config.keyframe_interval - 1e-3) * 1e9
-                and self._since_dense < MOST_APART
+                _is_recent(dense[0], stamp_ns, config.keyframe_interval) and self._since_dense < MOST_APART
             )
             if recent and _view_change(dense[1].inverse() @ own.pose, tracks) < MOST_CHANGE:
                 return False
         self._dense, self._since_dense = (stamp_ns, own.pose) if own else None, 0
         self._dense_in_a_row = self._dense_in_a_row + 1 if own else 0
         return True
+
+    def one_camera_needs_dense_depth(self, tracks: Tracks, age: int, config: Config) -> bool:
+        """Unless the given poses can carry a recent frame's planes into this one. `age` is its reference's."""
+        view, dense, self._since_dense = tracks.history[0].view, self._dense, self._since_dense + 1
+        stamp_ns, pose = view.header.stamp_ns, view.pose
+        if dense and pose and not tracks.jumped and self._dense_in_a_row >= FIRST_KEYFRAMES:
+            # A pair that starts before the last keyframe shares its images, and so its errors.
+            seconds = config.keyframe_interval * ONE_CAMERA * (2 if self._since_dense < age else 1)
+            if _is_recent(dense[0], stamp_ns, seconds) and self._since_dense < MOST_APART:
+                return False
+        moved = tracks.count_at(age) > 0 and np.median(parallax(*_bearings(tracks, age))) >= LEAST_PARALLAX
+        self._dense, self._since_dense = (stamp_ns, pose) if pose and moved else None, 0
+        self._dense_in_a_row += self._dense is not None
+        return True
+
+    def forget_dense_depth(self) -> None:
+        self._dense = None
 
     def _widening(self, tracks: Tracks) -> float:
         """How many times the usual parallax it takes to make up for poses that are rough or absent."""
@@ -70,6 +87,10 @@ class Keyframes:
             first, second = (each @ to_optical for each in _bearings(tracks, self._age))
             self._miss += (pose_miss(first, second, relative_motion(before, now)) - self._miss) / MISS_MEMORY
         return float(np.clip(self._miss / USUAL_MISS, 1, WIDEST))
+
+
+def _is_recent(keyframe_ns: int, stamp_ns: int, seconds: float) -> bool:
+    return 0 < stamp_ns - keyframe_ns < (seconds - 1e-3) * 1e9
 
 
 def _view_change(move: Pose, tracks: Tracks) -> float:

@@ -37,6 +37,7 @@ class Points(NamedTuple):
     points: Floats
     parallax: Floats
     sigmas: Floats
+    scale_error: float = 0.0  # the sigma of their depths as a whole, as a share of them
 
 
 class CarriedPlanes(NamedTuple):
@@ -64,7 +65,7 @@ def carried(plane: Plane, move: Pose) -> Plane:
 
 def planes_among(seen: Points, earlier: Sequence[Plane], config: FitConfig) -> CarriedPlanes:
     """`earlier` are in this frame already."""
-    views, points, parallax, sigmas = seen
+    views, points, parallax, sigmas, scale_error = seen
     places = np.column_stack([points, np.ones(len(points))])
     owners = _owners(earlier, seen)
     slants = (
@@ -74,6 +75,7 @@ def planes_among(seen: Points, earlier: Sequence[Plane], config: FitConfig) -> C
     slants[:, 2] += views.at_infinity
     misfits = parallax - np.einsum("ni,ki->kn", places, slants)
     allowed = np.hypot(sigmas, tolerances(slants, views)[:, None])
+    allowed = np.hypot(allowed, scale_error * (parallax - views.at_infinity))
     starts = [
         np.flatnonzero((owners == k) & (np.abs(misfits[k]) < ON_PLANE * allowed[k]))
         for k in range(len(earlier))

@@ -23,8 +23,9 @@ SUREST = 0.7  # pixels; a cell with a larger sigma vouches for no plane
 ALIGNMENTS = 4
 CLAIM = 0.12  # of a blank area, what a plane must have to get the rest
 UNRIVALLED = 0.8  # and of what any plane has of it
-LEAST_CLAIM = 10  # cells
+LEAST_CLAIM, LEAST_BLANK = 10, 30  # cells
 DARKEST, BRIGHTEST = 6, 252  # beyond these grey levels, a blank may be an unlit doorway or a window
+_SQUARE = np.ones((3, 3), np.uint8)
 
 
 class Evidence(NamedTuple):
@@ -95,10 +96,15 @@ def _on_images(grid: Grid, cells: CellMatches, views: TwoViews, slants: Floats, 
 def _spread(labels: Ints, blank: Pixels, count: int) -> Ints:
     """An area with no edge in it is one surface. Its rim, perhaps an occluder's edge, has no vote."""
     number, areas = cv2.connectedComponents(blank, connectivity=4)
-    deep = cv2.erode(blank, np.ones((3, 3), np.uint8)) > 0
+    deep = cv2.erode(blank, _SQUARE) > 0
     votes = np.bincount(areas[deep] * (count + 1) + labels[deep], minlength=number * (count + 1))
     votes = votes.reshape(number, count + 1)
     won, taken = votes[:, 1:].max(axis=1), votes[:, 1:].sum(axis=1)
     claimed = (won > CLAIM * (taken + votes[:, 0])) & (won > UNRIVALLED * taken) & (won > LEAST_CLAIM)
     owners = (claimed * (votes[:, 1:].argmax(axis=1) + 1)).astype(np.int32)
+    # Beside an edge, the windows on a blank see that edge and take its depth.
+    sizes = votes.sum(axis=1, keepdims=True)
+    foreign = (votes < CLAIM * sizes) & (sizes > LEAST_BLANK)
+    beside = cv2.dilate(areas.astype(np.uint16), _SQUARE)
+    labels = np.where(foreign[np.where(areas > 0, areas, beside), labels], 0, labels)
     return np.where(labels > 0, labels, owners[areas])

@@ -113,7 +113,7 @@ def _is_vouched_for(regions: Regions, inside: Ints, spread: Floats) -> Bools:
     alike = weighted[:, 3] > LEAST_LIKENESS * weighted[:, 0]
     return (
         _has_large_patch(inside, count)
-        & _has_core(inside, count)
+        & (_has_core(inside, count) | (np.hypot(*regions.slants[:, :2].T) > FLAT_ANGLE))
         & alike
         & (narrowest > LEAST_WIDTH**2)
         & ~overhang
