@@ -121,7 +121,7 @@ class Mapper:
     @property
     def is_too_rough(self) -> bool:
         """Even the part of the scatter that never averages out is more than a reliable plane may be off."""
-        return LASTING_SCATTER * self._scatter.offset**2 > MAX_OFFSET_SIGMA**2
+        return LASTING_SCATTER * self._scatter.mean_offset**2 > MAX_OFFSET_SIGMA**2
 
     def is_sure(self, surface: Surface) -> bool:
         """Whether it has enough sightings to average their scatter down to that of a reliable plane."""

@@ -23,11 +23,12 @@ class Scatter:
     def __init__(self) -> None:
         self._excesses, self._count = np.zeros((MEMORY, 2)), 0
         self.tilt = self.offset = 0.0  # sigmas; radians, and a share of the range
+        self.mean_offset = 0.0  # over the sightings that the map rests on, which outlive `MEMORY`
 
     def suspect(self, offset: float) -> None:
         """What one pair says of its own scale. It counts until there are sightings to compare."""
         if self._count < FEWEST:
-            self.offset = offset
+            self.offset = self.mean_offset = offset
 
     def learn(self, residuals: Floats, covariances: Floats, ranges: Floats) -> None:
         """From sightings' probes of the surfaces that lie where they do."""
@@ -41,6 +42,8 @@ class Scatter:
             # With this added to each variance, half of the residuals lie within their median.
             variances = np.sort(self._excesses[: self._count], axis=0)[min(self._count, MEMORY) // 2]
             self.tilt, self.offset = np.sqrt(np.maximum(variances, 0)).tolist()
+            share = min(len(excesses) / min(self._count + 1 - FEWEST, 4 * MEMORY), 1)
+            self.mean_offset += share * (self.offset - self.mean_offset)
 
     @property
     def allowed_offset(self) -> float:

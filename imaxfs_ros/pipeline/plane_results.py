@@ -16,7 +16,7 @@ from ..fitting.models import MODELS
 from ..fitting.result import FitResult
 from ..vision.camera.rectifier import rectifier_of
 from ..vision.camera.view import View
-from ..vision.depth.cells import SMALLEST_SIDE, ImagePair, depth_of
+from ..vision.depth.cells import SMALLEST_SIDE, CellMatches, ImagePair, depth_of
 from ..vision.depth.depth_map import DepthMap
 from ..vision.depth.one_camera import moved_pair
 from ..vision.depth.patterns import is_blocky
@@ -34,12 +34,14 @@ REPEATS = "the texture repeats, as that of tiles, bricks or slats does, and matc
 BLOCKY = "the images are compressed so heavily that their blocks match in the place of the scene"
 
 
-def with_causes(found: FoundPlanes, view: View) -> tuple[FoundPlanes, tuple[str, ...]]:
+def with_causes(found: FoundPlanes, view: View, cells: CellMatches) -> tuple[FoundPlanes, tuple[str, ...]]:
     """Less the trust that the images do not bear, and why, where that leaves no plane."""
     if is_blocky(view.input_image):
         planes = [plane and plane.withheld() for plane in found.planes]
         return replace(found, planes=planes, ambiguous=np.ones_like(found.ambiguous)), (BLOCKY,)
-    return found, (REPEATS,) if not found.any_solid and found.ambiguous.mean() > MOSTLY_AMBIGUOUS else ()
+    # The lone seams of a blank wall match at any depth too, but nothing repeats there.
+    repeats = not found.any_solid and np.mean(found.ambiguous > cells.blank) > MOSTLY_AMBIGUOUS
+    return found, (REPEATS,) if repeats else ()
 
 
 def trusted_depth(depth: DepthMap, found: FoundPlanes) -> DepthMap:
@@ -108,7 +110,7 @@ def moved_planes(
     dense = moved_pair(images, (earlier, newer), motion, moves, reported if metric else None, pose_miss)
     depth = depth_of(dense.cells, dense.views)
     found = find_planes(depth, dense.views, config, dense.cells, metric, dense.motion_errors)
-    found, causes = with_causes(found, current)
+    found, causes = with_causes(found, current, dense.cells)
     # What moves nearly along the epipolar lines passes for a plane at a false depth.
     votes = np.bincount(found.fit.labels, moves(found.points) - MOSTLY_MOVING, len(found.planes) + 1)[1:]
     planes = [

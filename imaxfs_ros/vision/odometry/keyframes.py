@@ -61,7 +61,7 @@ class Keyframes:
         return True
 
     def one_camera_needs_dense_depth(self, tracks: Tracks, age: int, config: Config) -> bool:
-        """Unless the given poses can carry a recent frame's planes into this one. `age` is its reference's."""
+        """Unless the given poses can carry recent planes into this frame. `age` is its reference's."""
         view, dense, self._since_dense = tracks.history[0].view, self._dense, self._since_dense + 1
         stamp_ns, pose = view.header.stamp_ns, view.pose
         if dense and pose and not tracks.jumped and self._dense_in_a_row >= FIRST_KEYFRAMES:
