@@ -126,5 +126,7 @@ def _check_sequential(pair: SequentialPair, result: PairResult) -> Finding | Non
     seconds = seconds_between(pair.reference, pair.current)
     if before and now and np.linalg.norm(now.position - before.position) > FASTEST_TRAVEL * seconds > 0:
         return TOO_FAST
+    if not result.keyframe:  # a finding stands until the next one
+        return None
     points = pair.evidence.points1, pair.evidence.points2
     return check_rigidity(*points, camera, pair.current.rivals, result.camera_motion)

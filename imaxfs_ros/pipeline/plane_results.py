@@ -16,7 +16,7 @@ from ..fitting.models import MODELS
 from ..fitting.result import FitResult
 from ..vision.camera.rectifier import rectifier_of
 from ..vision.camera.view import View
-from ..vision.depth.cells import SMALLEST_SIDE, CellMatches, ImagePair, depth_of
+from ..vision.depth.cells import SMALLEST_SIDE, ImagePair, depth_of
 from ..vision.depth.depth_map import DepthMap
 from ..vision.depth.one_camera import moved_pair
 from ..vision.depth.patterns import is_blocky
@@ -29,19 +29,18 @@ from .result import PairResult, Status, fitted_result
 
 MOSTLY_MOVING = 0.4  # of a plane's matches
 RAY_ERROR = 0.15  # pixels; no calibration, and no motion fitted through it, gives a direction better
-MOSTLY_AMBIGUOUS = 0.15  # of the image
 REPEATS = "the texture repeats, as that of tiles, bricks or slats does, and matches as well at other depths"
+VEILED = "the images match at two depths at once: a reflection, glass, or a texture that repeats"
 BLOCKY = "the images are compressed so heavily that their blocks match in the place of the scene"
 
 
-def with_causes(found: FoundPlanes, view: View, cells: CellMatches) -> tuple[FoundPlanes, tuple[str, ...]]:
+def with_causes(found: FoundPlanes, view: View) -> tuple[FoundPlanes, tuple[str, ...]]:
     """Less the trust that the images do not bear, and why, where that leaves no plane."""
     if is_blocky(view.input_image):
         planes = [plane and plane.withheld() for plane in found.planes]
         return replace(found, planes=planes, ambiguous=np.ones_like(found.ambiguous)), (BLOCKY,)
-    # The lone seams of a blank wall match at any depth too, but nothing repeats there.
-    repeats = not found.any_solid and np.mean(found.ambiguous > cells.blank) > MOSTLY_AMBIGUOUS
-    return found, (REPEATS,) if repeats else ()
+    cause = REPEATS if found.repeats else VEILED if found.veiled else ""
+    return found, (cause,) if cause and not found.any_reliable else ()
 
 
 def trusted_depth(depth: DepthMap, found: FoundPlanes) -> DepthMap:
@@ -110,7 +109,7 @@ def moved_planes(
     dense = moved_pair(images, (earlier, newer), motion, moves, reported if metric else None, pose_miss)
     depth = depth_of(dense.cells, dense.views)
     found = find_planes(depth, dense.views, config, dense.cells, metric, dense.motion_errors)
-    found, causes = with_causes(found, current, dense.cells)
+    found, causes = with_causes(found, current)
     # What moves nearly along the epipolar lines passes for a plane at a false depth.
     votes = np.bincount(found.fit.labels, moves(found.points) - MOSTLY_MOVING, len(found.planes) + 1)[1:]
     planes = [

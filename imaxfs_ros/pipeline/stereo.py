@@ -51,9 +51,8 @@ def analyse_stereo(pair: StereoPair, config: Config) -> PairResult:
     views, rows = dense.views, dense.misalignment
     depth = depth_of(dense.cells, views)
     found = find_planes(depth, views, config, dense.cells, shared=dense.calibration_errors)
-    found, remarks = with_causes(found, pair.left, dense.cells)
-    any_reliable = any(plane and plane.reliable for plane in found.planes)
-    if not (remarks or any_reliable) and repeats_along_rows(pair.left.image):
+    found, remarks = with_causes(found, pair.left)
+    if not (remarks or found.any_reliable) and repeats_along_rows(pair.left.image):
         remarks = (REPEATS,)
     if rows is not None and rows.size > KNOCKED + 2 * rows.sigma:
         remarks += (OUT_OF_LINE,)

@@ -1,5 +1,7 @@
 #include "rivals.hpp"
 
+#include <array>
+
 #include "../dispatch.hpp"
 
 namespace imaxfs {
@@ -8,6 +10,8 @@ namespace {
 constexpr float kStep = 2;       // parallax between the depths that are tried
 constexpr float kOwnReach = 3;   // parallax within which a match is the site's own
 constexpr int kContenders = 3;   // the best of the others, which are tried again between the steps
+constexpr float kFaint = 0.85f;        // likeness; chance gives no rival to a better match
+constexpr float kBesideSlack = 0.15f;  // likeness that a rival loses on the next site, as perspective changes the period
 constexpr int kBatch = Comparisons::kMost / kSite;
 
 struct Trial {
@@ -72,9 +76,20 @@ Rivalry rivalry_of(const TexturePair& pair, const Site& site, float horizon, flo
   }
   compare(pair, site, horizon, 1, best, kContenders + 1);
   Rivalry rivalry{best[0].likeness(noise), 0};
-  // One that still pulls towards the site's own is the flank of that.
-  for (int k = 1; k <= kContenders; ++k)
-    if (std::abs(best[k].shift + best[k].step()) > kOwnReach) rivalry.rival = larger(rivalry.rival, best[k].likeness(noise));
+  // Of so many depths, one suits a faint texture by chance. One that repeats has the same rival further on.
+  std::array<Trial, kContenders + 1> beside{};
+  for (const int left : {site.left - kSite, site.left + kSite}) {
+    if (rivalry.own > kFaint || left < 0 || left + kSite > pair.columns()) continue;
+    std::array<Trial, kContenders + 1> again{};
+    for (int k = 1; k <= kContenders; ++k) again[k].shift = best[k].shift + best[k].step();
+    compare(pair, {left, site.top, site.slant}, horizon, 1, again.data(), again.size());
+    if (again[0].likeness(noise) > beside[0].likeness(noise)) beside = again;
+  }
+  for (int k = 1; k <= kContenders; ++k) {
+    if (std::abs(best[k].shift + best[k].step()) <= kOwnReach) continue;  // the flank of the site's own
+    const float lag = beside[k].sums.texture > 0 ? beside[0].likeness(noise) - beside[k].likeness(noise) : -1;
+    rivalry.rival = larger(rivalry.rival, smaller(best[k].likeness(noise), rivalry.own + kBesideSlack - lag));
+  }
   return rivalry;
 }
 

@@ -136,6 +136,10 @@ class _KnownPlanes(ParallaxPlane):
         """New planes are left to the next keyframe, which has the pixels to bound and to judge them."""
         return np.zeros(matches.count, bool)
 
+    def may_merge(self, matches: Matches, labels: Ints, count: int) -> Bools:
+        """The keyframe had more matches to tell them apart by."""
+        return np.zeros((count, count), bool)
+
 
 def _owners(planes: Sequence[Plane], seen: Points) -> Ints:
     """For each point, the most reliable and nearest of the planes whose boundaries hold it, or -1."""

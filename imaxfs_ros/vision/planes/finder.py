@@ -18,10 +18,11 @@ from .grid import grid_of
 from .plane import Plane, image_outline, is_certain, planes_from_inverses
 from .regions import regions_of
 from .rivals import Rivals
-from .structures import Sample, fit_structures, sample_of, slant_of
+from .structures import MATCHES, Sample, fit_structures, sample_of, slant_of
 from .uncertainty import SharedErrors, Uncertainty, uncertainty_of
 
 THICKEST = 0.05  # a sensed surface's noise over its depth; a thicker cloud is foliage, or no measurement
+MUCH, GHOST = 0.15, 0.2  # of all the matches that an image can have; and of the ambiguous ones
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,12 @@ class FoundPlanes:
     planes: list[Plane | None]  # for each structure; None for one that lies at infinity
     outlines: list[Floats | None]  # in the first view's image pixels
     ambiguous: Bools  # the depth map's cells on a texture that matches as well at another depth
+    repeats: bool = False  # such a texture fills much of the view
+    veiled: bool = False  # so does a plane that is seen through another
 
     @property
-    def any_solid(self) -> bool:
-        return any(plane and plane.solid for plane in self.planes)
+    def any_reliable(self) -> bool:
+        return any(plane and plane.reliable for plane in self.planes)
 
     @property
     def all_at_infinity(self) -> bool:
@@ -71,13 +74,19 @@ def find_planes(
         uncertainty = replace(uncertainty, solid=uncertainty.solid & thin)
     supporting = fit.labels * (fit.labels == inside[sample.cells])
     planes = _planes(regions.slants, uncertainty, corners, sample.points, supporting, views, metric)
-    ambiguous = np.zeros(len(planes) + 1, bool)
+    ambiguous, veiled = np.zeros((2, len(planes) + 1), bool)
     if images:
         rivals = Rivals(images, views, inside, regions.evidence.weight)
         for label, (plane, slant) in enumerate(zip(planes, regions.slants, strict=True), 1):
             ambiguous[label] = plane.solid and rivals.is_ambiguous(label, slant)
-            if ambiguous[label] or (plane.solid and rivals.is_veiled(label, slant)):
-                planes[label - 1] = plane.withheld()
+            veiled[label] = plane.solid and not ambiguous[label] and rivals.is_veiled(label, slant)
+    # Counted in matches, since a blank wall's lone seams also fit any depth, though nothing repeats there.
+    counts = np.bincount(fit.labels)
+    rivalled = int(counts[ambiguous].sum())
+    repeats = rivalled > MUCH * MATCHES
+    # Among many ghosts, a few pass the test by chance.
+    doubted = ambiguous | veiled | (repeats & (GHOST * rivalled > counts))
+    planes = [plane.withheld() if doubt else plane for plane, doubt in zip(planes, doubted[1:], strict=True)]
     near = np.bincount(fit.labels, sample.parallax - views.at_infinity - LEAST_PARALLAX)[1:] > 0
     return FoundPlanes(
         *matches,
@@ -88,6 +97,8 @@ def find_planes(
             for each, kept in zip(corners, near, strict=True)
         ],
         ambiguous[regions.labels],
+        repeats,
+        bool(counts[veiled].sum() > MUCH * MATCHES),
     )
 
 

@@ -27,7 +27,8 @@ CHANCE = 1.3  # what noise alone makes 25 blocks differ by: its mean and one sig
 ROUNDING = 1e-4  # pixels; keeps the covariance definite
 OFFSET = 1.5  # times the views' slack, by which all their parallax may be off
 
-MAX_BEND = np.radians(4.0)  # root mean square, between the surface's local normals and the plane's
+# Root mean square, between the surface's local normals and the plane's: of a cambered road, and of a wall.
+MAX_BEND, FLAT_BEND = np.radians([6.0, 4.0])
 LEAST_WIDTH = 4.0  # pixels, as the sigma of what vouches for it; one edge fits any plane through it
 MAX_OVERHANG = 2.5  # the sigma of its cells over that of their weights, in any direction
 LEAST_LIKENESS = 0.55
@@ -39,7 +40,6 @@ LEAST_STRENGTH = 8.0  # pixels; with less, relief of 2% of the depth is lost in 
 LEAST_SHARE, LEAST_RELIEF = 0.015, 0.8  # of the image, and that times the plane's strength in pixels
 # Without images: no window smears an edge, and less of what makes blocks differ is an error.
 SENSED_HIDDEN, SENSED_WIDTH = np.array([0.65, 0.65, 1.0]), 2.0
-SENSED_BEND = np.radians(6.0)  # a sensor bends what is flat
 
 _PRODUCTS = np.array([[4, 5, 1], [5, 6, 2], [1, 2, 0]])  # the places of x x' among the sums
 _PULLS = np.array([7, 8, 3])  # and of value times x
@@ -49,7 +49,7 @@ _PULLS = np.array([7, 8, 3])  # and of value times x
 class Uncertainty:
     covariances: Floats  # of the slants
     solid: Bools
-    ample: Bools  # large enough that it did not come about by chance
+    ample: Bools  # large and flat enough that it did not come about by chance
 
 
 def uncertainty_of(
@@ -84,11 +84,16 @@ def uncertainty_of(
 
     places = np.einsum("kij,kbj->kbi", whiten, blocks[..., _PRODUCTS[2]])[..., :2] / shares[..., None]
     bends = _bends(places, shares, pulls[..., 2], whiten, regions.slants, views)
-    solid = (bends < (SENSED_BEND if regions.sensed else MAX_BEND)) & _is_vouched_for(regions, inside, spread)
+    solid = (bends < MAX_BEND) & _is_vouched_for(regions, inside, spread)
     strengths = views.strengths(regions.slants)
     solid &= regions.sensed | (strengths > LEAST_STRENGTH)
     shares = np.bincount(inside.ravel(), minlength=count + 1)[1:] / inside.size
-    ample = regions.sensed | (shares > np.maximum(LEAST_SHARE, LEAST_RELIEF / np.maximum(strengths, 1)))
+    ample = np.ones(count, bool)
+    if not regions.sensed:
+        ample = (shares > np.maximum(LEAST_SHARE, LEAST_RELIEF / np.maximum(strengths, 1))) & (
+            bends < FLAT_BEND
+        )
+        ample &= _has_core(inside, count) | (np.hypot(*regions.slants[:, :2].T) > FLAT_ANGLE)
     return Uncertainty(whiten.swapaxes(1, 2) @ covariances @ whiten, solid, ample)
 
 
@@ -111,13 +116,7 @@ def _is_vouched_for(regions: Regions, inside: Ints, spread: Floats) -> Bools:
     narrowest = np.linalg.eigvalsh([sure_spread, spread])[..., 0].min(axis=0)
     overhang = np.linalg.eigvalsh(MAX_OVERHANG**2 * spread - whole_spread)[:, 0] < 0
     alike = weighted[:, 3] > LEAST_LIKENESS * weighted[:, 0]
-    return (
-        _has_large_patch(inside, count)
-        & (_has_core(inside, count) | (np.hypot(*regions.slants[:, :2].T) > FLAT_ANGLE))
-        & alike
-        & (narrowest > LEAST_WIDTH**2)
-        & ~overhang
-    )
+    return _has_large_patch(inside, count) & alike & (narrowest > LEAST_WIDTH**2) & ~overhang
 
 
 def _has_core(inside: Ints, count: int) -> Bools:

@@ -61,7 +61,9 @@ def wall(distance, degrees):
 
 
 @pytest.mark.parametrize(
-    "inverse", [wall(1.1, 0), wall(1.6, 20), wall(2.1, -5)], ids=["near", "turned", "far"]
+    "inverse",
+    [wall(1.1, 0), wall(1.6, 20), wall(2.1, -5), wall(0.9, 35), wall(2.4, 35)],
+    ids=["near", "turned", "far", "near and steep", "far and steep"],
 )
 @pytest.mark.parametrize("name", PATTERNS)
 def test_a_repeating_texture_gives_the_true_plane_or_the_true_cause(name, inverse):
