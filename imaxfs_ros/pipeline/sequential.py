@@ -19,7 +19,7 @@ from ..vision.camera.view import View
 from ..vision.depth.cells import SMALLEST_SIDE
 from ..vision.depth.two_views import TwoViews
 from ..vision.odometry.camera_motion import SharedMotion, relative_motion, shared_motion
-from ..vision.odometry.epipolar import Rays
+from ..vision.odometry.epipolar import Epipolar, Rays
 from ..vision.odometry.motion_fit import FittedMotion, Motion
 from ..vision.planes.carried import Points
 from ..vision.tracking.features import ImageMatches
@@ -31,6 +31,7 @@ from .result import FEWEST_MATCHES, PairResult, Status, fitted_result
 LEAST_TRAVEL = 1e-4  # metres
 TELLING_PARALLAX = 4.0  # pixels; with less, even a sound pose may seem to go another way
 TELLING_MATCHES = 100  # likewise
+TELLING_TOLERANCE = 4.0  # pixels; matches that obey no motion better than this are mostly false
 MOTION_MATCHES = 400  # of the tracks, those that give the camera's motion
 POSE_DISAGREES = "planes are up to scale: the pose does not move as the image does (see pose_axes)"
 POSE_STANDS_STILL = "planes are up to scale: the pose stands still, but the image does not"
@@ -155,12 +156,26 @@ def _planes(pair: SequentialPair, motion: SharedMotion, config: Config) -> PairR
         return result
     if reference.pose is None or current.pose is None:
         return _explained(result, "planes are up to scale: there is no pose")
-    telling = (
-        np.median(pair.parallax) > TELLING_PARALLAX
-        and np.sum(motion.deviations < motion.tolerance) > TELLING_MATCHES
-    )
     doubt = POSE_STANDS_STILL if travel is None else POSE_DISAGREES
-    return replace(_explained(result, doubt), doubts=(doubt,) if telling else ())
+    return replace(_explained(result, doubt), doubts=(doubt,) if _refutes_poses(motion, pair) else ())
+
+
+def _refutes_poses(motion: SharedMotion, pair: SequentialPair) -> bool:
+    """Whether the matches show their own motion clearly, and the poses' explains far fewer of them."""
+    fitting = motion.deviations < motion.tolerance
+    if np.median(pair.parallax) <= TELLING_PARALLAX or fitting.sum() <= TELLING_MATCHES:
+        return False
+    if motion.tolerance > TELLING_TOLERANCE:
+        return False
+    if pair.travel is None:
+        return True
+    assert pair.reference.camera and pair.current.camera
+    rotation, travel = pair.travel
+    rays = Rays.of(*pair.ideal, (pair.reference.camera, pair.current.camera))
+    posed = Epipolar(rays, rotation[None], travel[None] / np.linalg.norm(travel))
+    return bool(
+        np.mean((np.abs(posed.errors) < motion.tolerance) & (posed.nearness > 0)) < fitting.mean() / 2
+    )
 
 
 def _homographies(pair: SequentialPair, chosen: Bools, config: Config) -> PairResult:

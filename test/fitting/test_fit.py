@@ -11,7 +11,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
-import scipy.optimize
+from solvers import HAS_MILP
 
 from benchmarks.accuracy.paper import PAPER
 from benchmarks.common import generated
@@ -85,7 +85,7 @@ def test_threads_and_processes_give_the_same_bits():
 def test_the_milp_solvers_find_the_same_structures(solver):
     if solver == "gurobi":
         pytest.importorskip("gurobipy")
-    elif not hasattr(scipy.optimize, "milp"):
+    elif not HAS_MILP:
         pytest.skip("scipy is older than 1.9")
     scene = generated.planes(1, [0.5, 0.5], 40, 10)
     assert misclassification(scene.labels, fitted(scene, solver=solver, n=16, patience=2).labels) < 3

@@ -6,12 +6,11 @@ import threading
 import numpy as np
 import pytest
 import scipy.optimize
+from solvers import needs_milp
 
 from benchmarks.common.datasets import load_set
 from benchmarks.speed import instances
 from imaxfs_ros import solve_maxfs
-
-needs_milp = pytest.mark.skipif(not hasattr(scipy.optimize, "milp"), reason="scipy is older than 1.9")
 
 
 def solved(problem, solver="native", **options):

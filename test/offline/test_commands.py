@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 import pytest
 import scipy.io
-import scipy.optimize
 from offline_runs import ROOT, imaxfs, refusal, room, start_imaxfs
+from solvers import needs_milp
 
 import imaxfs_ros
 from benchmarks.common import generated
@@ -42,7 +42,7 @@ def matches(tmp_path, library_result):
     return tmp_path / "matches.csv"
 
 
-@pytest.mark.skipif(not hasattr(scipy.optimize, "milp"), reason="scipy is older than 1.9")
+@needs_milp
 def test_highs_prints_nothing_beside_the_record(tmp_path):
     scene = generated.planes(4, [0.5, 0.5], 40, 10)
     np.savez(tmp_path / "m.npz", x1=scene.x1, x2=scene.x2)

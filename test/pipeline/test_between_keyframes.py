@@ -8,8 +8,11 @@ import numpy as np
 import pytest
 
 from benchmarks.odometry.walks import WALKS, results_in, smaller
+from imaxfs_ros.config import Config
 from imaxfs_ros.demo.paths import driving
+from imaxfs_ros.demo.scene import Scene
 from imaxfs_ros.mapping.obstacles import obstacles_and_ground
+from imaxfs_ros.pipeline.pipeline import Pipeline
 
 ROOM = smaller(WALKS["crossing"])[0]
 
@@ -44,6 +47,31 @@ def test_each_has_its_own_fit_and_the_keyframes_planes_in_their_new_places(room)
         assert structure.inlier_count == members.sum()
         assert 0.3 < np.median(np.hypot(*(moved - result.points2[members]).T)) / structure.inlier_scale < 2
     assert result.ground.distance == pytest.approx(0.6, abs=0.02)
+
+
+def test_one_camera_carries_its_planes_by_the_given_poses():
+    scene, pipeline = Scene(moving_object=False, noise=1.0), Pipeline(Config())
+    results = {index: pipeline.process(*scene.frames(index)) for index in range(30)}
+    between = [index for index in range(10, 30) if not results[index].keyframe]
+    assert 12 <= len(between) <= 18
+    for index in between:
+        result = results[index]
+        reliable = [each for each in result.structures if each.plane and each.plane.reliable]
+        assert len(reliable) == 3 and {each.model for each in result.structures} == {"homography"}
+        for structure in reliable:
+            truth = max(scene.planes(index), key=lambda each: each.normal @ structure.plane.normal)
+            assert structure.plane.boundary @ truth.normal == pytest.approx(truth.distance, rel=0.03)
+            members = result.labels == result.structures.index(structure) + 1
+            moved = cv2.perspectiveTransform(result.points1[None, members], structure.matrix)[0]
+            assert np.median(np.hypot(*(moved - result.points2[members]).T)) < 0.5
+
+
+@pytest.mark.parametrize(("parameters", "posed"), [({"keyframe_interval": 0}, True), ({}, False)])
+def test_one_camera_has_only_keyframes_if_asked_or_without_poses(parameters, posed):
+    scene, pipeline = Scene(moving_object=False, size=(320, 240)), Pipeline(Config(**parameters))
+    frames = (scene.frame(index) for index in range(12))
+    results = [pipeline.process(frame if posed else replace(frame, pose=None)) for frame in frames]
+    assert all(each.keyframe for each in results[1:])
 
 
 def test_a_walker_is_an_obstacle_where_it_is_now():

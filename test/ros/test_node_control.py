@@ -7,8 +7,8 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
-import scipy.optimize
 from node_frames import STEREO, assert_same_content, content, library_results, own_lines, stamped, stereo
+from solvers import HAS_MILP
 
 from imaxfs_ros.config import Config
 
@@ -128,8 +128,7 @@ def test_diagnostics_tell_rates_delay_matches_and_calibration(rig):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_the_node_during_a_fit(rig, number):
     """These fits would take minutes. benchmarks.live times the exit."""
-    has_highs = hasattr(scipy.optimize, "milp")  # Humble's scipy has not
-    slow = {"solver": "highs"} if has_highs else {"node_budget": 10**6, "s0": 0.05}
+    slow = {"solver": "highs"} if HAS_MILP else {"node_budget": 10**6, "s0": 0.05}
     rig.start(mode="stereo", n=100, lossless=True, **slow)
     frames = replace(STEREO, size=(640, 480)).frames(0)
     for index in range(1, 51):

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-import scipy.optimize
+from solvers import needs_milp
 
 from benchmarks.planes.stereo_checks import reliable, run
 from benchmarks.planes.stereo_variants import pair_of, panel
@@ -95,7 +95,7 @@ def test_a_parameter_changes_the_fit(name, fits):
     assert usual != other
 
 
-@pytest.mark.skipif(not hasattr(scipy.optimize, "milp"), reason="scipy is older than 1.9")
+@needs_milp
 def test_the_solver_gets_its_parameters_and_the_first_bound_uncapped(monkeypatch):
     calls, solve = [], hypothesis.solve
     monkeypatch.setattr(hypothesis, "solve", lambda *given: calls.append(given) or solve(*given))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from benchmarks.common.stereo_data import euroc_pairs, kitti_pairs
 from benchmarks.planes.stereo_checks import (
@@ -19,7 +20,9 @@ from benchmarks.planes.stereo_checks import (
 from benchmarks.planes.stereo_planes import ROOMS
 from benchmarks.planes.stereo_variants import cropped, pair_of, panel
 from imaxfs_ros.config import Config
+from imaxfs_ros.demo.scene import Scene
 from imaxfs_ros.pipeline.pipeline import Pipeline
+from imaxfs_ros.vision.frame import Pose
 
 ROOM = ROOMS["pinhole"]
 
@@ -37,6 +40,14 @@ def test_the_room(name):
     assert (score.missed, score.false, score.id_changes) == (0, 0, 0)
     assert max(score.degrees) <= 1
     assert max(score.distance_shares) <= 0.02
+
+
+@pytest.mark.parametrize("height", [0.1, 0.12, 0.15])
+def test_the_floor_under_a_rig_that_is_as_low_as_it_is_wide(height):
+    pose = Pose(Rotation.from_euler("ZX", [-45, -88], degrees=True).as_matrix(), np.array([1.5, 1.5, height]))
+    (result,) = run([Scene(stereo=True, moving_object=False, noise=2.0, path=lambda _: pose).frames(0)])
+    (floor,) = (each.plane for each in reliable(result) if each.plane.normal[1] > 0.99)
+    assert floor.distance == pytest.approx(height, rel=0.01)
 
 
 def test_the_covariance_is_honest():

@@ -10,6 +10,7 @@ from benchmarks.planes.sequential_checks import kitti_drive
 from benchmarks.planes.steadiness import steadiness
 from benchmarks.planes.stereo_checks import DOWN, degrees_between, reliable, run
 from imaxfs_ros.config import Config
+from imaxfs_ros.pipeline.map_step import TOO_ROUGH
 from imaxfs_ros.pipeline.pipeline import Pipeline
 
 
@@ -48,11 +49,25 @@ def test_one_camera_in_the_corridor(data_dir):
     results = [pipeline.process(*shot.frames) for shot in shots]
     judged = [(shot, each) for shot, each in zip(shots, results, strict=True) if shot.depth is not None]
     score = sum((score_planes(shot.truth, metric_planes(each)) for shot, each in judged), PlaneScore())
-    assert reaches(score, (35, 28, 10, 70))
+    assert reaches(score, (40, 28, 10, 70))
     assert not any(each.doubts for each in results[1:])
     assert not any(each.objects for each in results[1:])  # a door frame above a wide floor is none
     steady = steadiness([shot.frames[0] for shot in shots], results)
     assert (steady.drop_outs < 25, steady.id_changes < 5) == (True, True)
+
+
+def test_a_faint_floor_is_found(data_dir):
+    (shot,) = (each for each in ROOM_SETS["eth3d"].shots(data_dir) if each.name == "delivery_area_2l")
+    score = stereo_score([shot])
+    assert score.covers[np.argmax(score.areas)] > 0.3 and score.wrong == 0
+
+
+def test_rough_poses_give_no_map_however_many_frames_are_keyframes(data_dir):
+    pipeline = Pipeline(Config())
+    with pytest.warns(UserWarning, match="repeated"):
+        for shot in ROOM_SETS["kitchen"].shots(data_dir):
+            pipeline.process(*shot.frames)
+    assert pipeline.plane_map().why_empty == TOO_ROUGH
 
 
 def test_one_camera_that_drives_forward_has_the_road(data_dir):
