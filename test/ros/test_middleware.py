@@ -107,9 +107,11 @@ def test_a_profile_in_the_working_folder_stays_in_force(container, fast_dds, tmp
 
 
 def test_the_shipped_profiles_open_no_socket_of_their_own(ros, container, fast_dds):
+    no_udp = {"FASTDDS_BUILTIN_TRANSPORTS": "SHM"}
+    anyway = addresses(container("-c", LISTENING, **no_udp))  # none, unless this Fast DDS ignores that
     for name in ros.middleware.FAST_DDS_PROFILES:
-        settings = {fast_dds: ros.programs.config_file(name), "FASTDDS_BUILTIN_TRANSPORTS": "SHM"}
-        assert addresses(container("-c", LISTENING, **settings)) == set()
+        settings = {fast_dds: ros.programs.config_file(name), **no_udp}
+        assert addresses(container("-c", LISTENING, **settings)) == anyway
 
 
 def test_the_demo_in_64_mb(container, tmp_path):
