@@ -23,6 +23,7 @@ from ..vision.planes.grid import grid_of
 from ..vision.planes.plane import image_outline, with_turn_error
 from ..vision.planes.structures import sample_of
 from ..vision.tracking.tracks import Tracks
+from .checking import WITHHELD
 from .plane_results import from_earlier_frame
 from .result import PairResult, Status, fitted_result
 
@@ -117,7 +118,7 @@ def with_planes_of(keyframe: PairResult, result: PairResult, seen: Points, confi
         structures=tuple(replace(each, id=id) for each, id in zip(fitted.structures, ids, strict=True)),
         solves_cut_short=fitted.solves_cut_short,
         fit_seconds=result.fit_seconds + time.perf_counter() - started,
-        calibration=result.calibration or keyframe.calibration.partition("; no plane is reliable")[0],
+        calibration=result.calibration or keyframe.calibration.partition(WITHHELD)[0],
         misalignment=keyframe.misalignment,
         depth=result.depth or (keyframe.depth and _carried_depth(keyframe, result, move)),
         ground=keyframe.ground and replace(carried(keyframe.ground, move), boundary=np.empty((0, 3))),

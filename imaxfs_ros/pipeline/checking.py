@@ -26,6 +26,7 @@ HELD = 10  # pairs for which a finding stands
 MOST_HELD = 50  # however often it was made
 POSE_PROVEN = 10  # pairs; after these, one that disagrees with the pose has more likely misread its images
 FASTEST_TRAVEL = 100.0  # metres a second
+WITHHELD = "; no plane is reliable: "  # in `calibration`, before the cause
 UNTRACKED = (
     "frames with a projector's dots give planes, but no odometry or objects, as the dots move with the "
     "camera: for those, switch the projector off, let it blink, or use depth mode with the colour image"
@@ -113,7 +114,7 @@ class HeldFindings:
         return replace(
             result,
             structures=structures,
-            calibration="; ".join([result.calibration, f"no plane is reliable: {causes[0]}"]),
+            calibration=result.calibration + WITHHELD + causes[0],
             doubts=tuple(dict.fromkeys([*result.doubts, *causes])),
         )
 
