@@ -29,9 +29,7 @@ class TwoViews:
     ripple: float = 0.0  # pixels by which that tilts a region, from its middle to one sigma of its extent
 
     unevenness: float = 0.0018  # the sigma of a real plane, as a share of the depth
-    most_uneven: float = (
-        0.6  # pixels; a plane at a flat angle would else take in the foot of all that is on it
-    )
+    most_uneven: float = 0.6  # pixels, or a floor at a flat angle takes in the foot of what stands on it
 
     @classmethod
     def of_motion(
