@@ -18,10 +18,11 @@ from ..vision.depth.sensor import sensed_depth, virtual_views
 from ..vision.depth.two_views import TwoViews
 from ..vision.frame import Pose
 from ..vision.odometry.rigid import LEAST_SIGMA
-from ..vision.planes.carried import Points, carried, corners_of, is_in_front, planes_among
+from ..vision.planes.carried import Points, carried, planes_among
 from ..vision.planes.grid import grid_of
 from ..vision.planes.plane import image_outline, with_turn_error
 from ..vision.planes.structures import sample_of
+from ..vision.planes.visible import cells_within, projected, visible_part
 from ..vision.tracking.tracks import Tracks
 from .checking import WITHHELD
 from .plane_results import from_earlier_frame
@@ -90,6 +91,8 @@ def with_planes_of(keyframe: PairResult, result: PairResult, seen: Points, confi
     assert before and now
     move = now.inverse() @ before
     seconds = (result.plane_header.stamp_ns - keyframe.plane_header.stamp_ns) / 1e9
+    camera, movers = seen.views.camera, result.motions.objects if result.motions else ()
+    hidden = cells_within((camera.undistort(each.outline) for each in movers), camera) if movers else None
     earlier = []
     for structure in keyframe.structures:
         if structure.plane is not None and structure.plane.metric:
@@ -97,13 +100,14 @@ def with_planes_of(keyframe: PairResult, result: PairResult, seen: Points, confi
             plane = carried(structure.plane, move @ own if own else move)
             plane = with_turn_error(plane, 2 * result.pose_miss)  # of given poses, which carry one camera's
             plane = plane.withheld() if structure.moving else plane  # it may have turned
-            earlier += [replace(structure, plane=plane)] if is_in_front(plane) else []
+            part = visible_part(plane, camera, None if structure.moving else hidden)
+            earlier += [replace(structure, plane=part)] if part else []
     found = planes_among(seen, [each.plane for each in earlier if each.plane], config)
-    last = np.array(seen.views.camera.size) - 1
+    last = np.array(camera.size) - 1
     outlines = [
         None
         if plane is None or source is None
-        else image_outline(np.clip(corners_of(plane, seen.views), 0, last), seen.views.camera)
+        else image_outline(np.clip(projected(plane.boundary, camera), 0, last), camera)
         for plane, source in zip(found.planes, found.sources, strict=True)
     ]
     header = result.plane_header

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
@@ -24,10 +23,11 @@ from ..tracking.parallax import LEAST_PARALLAX
 from .grid import evenness_of, tolerances
 from .plane import MAX_OFFSET_SIGMA, Plane, planes_from_inverses, with_turn_error
 from .structures import ParallaxPlane, slant_of
+from .visible import cells_within, projected
 
 ON_PLANE = 3.0  # sigmas
+MOSTLY = 0.5
 TRAVEL_ERROR, TURN_ERROR = 0.005, 3e-4  # of the odometry over a few frames: a share, and radians
-NEAREST = 0.05  # of a boundary's farthest corner; a nearer one is about to pass the camera
 
 
 class Points(NamedTuple):
@@ -80,10 +80,7 @@ def planes_among(seen: Points, earlier: Sequence[Plane], config: FitConfig) -> C
         np.flatnonzero((owners == k) & (np.abs(misfits[k]) < ON_PLANE * allowed[k]))
         for k in range(len(earlier))
     ]
-    flat, evenness = (
-        np.zeros(len(points)),
-        evenness_of(views),
-    )
+    flat, evenness = np.zeros(len(points)), evenness_of(views)
     model = _KnownPlanes(np.column_stack([points, parallax, flat, flat, sigmas**2, flat]), evenness)
     fit = fit_matches(
         points,
@@ -94,6 +91,7 @@ def planes_among(seen: Points, earlier: Sequence[Plane], config: FitConfig) -> C
         [each for each in starts if len(each) > 5],
     )
 
+    owned = np.bincount(owners + 1, minlength=len(earlier) + 1)[1:]
     found, matrices = CarriedPlanes(fit, [], []), []
     for label, structure in enumerate(fit.structures, 1):
         members, slant = np.flatnonzero(fit.labels == label), slant_of(structure.matrix)
@@ -101,7 +99,9 @@ def planes_among(seen: Points, earlier: Sequence[Plane], config: FitConfig) -> C
         # Within the error that a reliable plane may have anyway.
         leeway = np.hypot(allowed[:, members], MAX_OFFSET_SIGMA / 2 * (parallax[members] - views.at_infinity))
         changes = np.einsum("ni,ki->kn", places[members], slant - slants) / leeway
-        votes *= np.square(changes).mean(axis=1) < 1
+        # A plane answers for its boundary alone, once the structure holds most of the points in there.
+        judges = (owners[members] == np.arange(len(earlier))[:, None]) | (votes <= MOSTLY * owned)[:, None]
+        votes *= (np.square(changes) * judges).sum(axis=1) < judges.sum(axis=1)
         votes[[each for each in found.sources if each is not None]] = 0
         source = int(votes.argmax()) if votes.any() else None
         found.sources.append(source)
@@ -118,19 +118,6 @@ def planes_among(seen: Points, earlier: Sequence[Plane], config: FitConfig) -> C
     return found._replace(fit=replace(fit, structures=structures))
 
 
-def is_in_front(plane: Plane) -> bool:
-    depths = plane.boundary[:, 2]
-    return (
-        len(depths) >= 3 and plane.distance > 0 and bool(depths.min() > NEAREST * np.abs(plane.centroid[2]))
-    )
-
-
-def corners_of(plane: Plane, views: TwoViews) -> Floats:
-    """Of its boundary, in ideal pixels."""
-    seen = plane.boundary @ views.camera.matrix.T
-    return seen[:, :2] / seen[:, 2:]
-
-
 class _KnownPlanes(ParallaxPlane):
     def may_seed(self, matches: Matches) -> Bools:
         """New planes are left to the next keyframe, which has the pixels to bound and to judge them."""
@@ -143,14 +130,11 @@ class _KnownPlanes(ParallaxPlane):
 
 def _owners(planes: Sequence[Plane], seen: Points) -> Ints:
     """For each point, the most reliable and nearest of the planes whose boundaries hold it, or -1."""
-    size = np.array(seen.views.camera.size) // CELL + 1
-    cells = np.full(size[::-1], -1, np.int32)
+    camera, owners = seen.views.camera, np.full(len(seen.points), -1)
+    columns, rows = np.clip(seen.points, 0, camera.size).astype(int).T // CELL
     for index in sorted(range(len(planes)), key=lambda k: (planes[k].reliable, -planes[k].centroid[2])):
-        cv2.fillPoly(
-            cells, [np.rint(corners_of(planes[index], seen.views) / CELL).astype(np.int32)], (index,)
-        )
-    columns, rows = np.clip(np.rint(seen.points / CELL).astype(int), 0, size - 1).T
-    return cells[rows, columns]
+        owners[cells_within([projected(planes[index].boundary, camera)], camera)[rows, columns] > 0] = index
+    return owners
 
 
 def _rough_plane(seen: Points, members: Ints, slant: Floats) -> Plane | None:
