@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 import pytest
 
+from benchmarks.odometry.clips import read_clip
 from benchmarks.odometry.walks import WALKS, results_in, smaller
 from imaxfs_ros.config import Config
 from imaxfs_ros.demo.paths import driving
@@ -47,6 +48,26 @@ def test_each_has_its_own_fit_and_the_keyframes_planes_in_their_new_places(room)
         assert structure.inlier_count == members.sum()
         assert 0.3 < np.median(np.hypot(*(moved - result.points2[members]).T)) / structure.inlier_scale < 2
     assert result.ground.distance == pytest.approx(0.6, abs=0.02)
+
+
+@pytest.mark.parametrize("room", [ROOM, replace(ROOM, depth=True, depth_noise=0.002)])
+def test_a_carried_boundary_leaves_out_who_has_walked_in_front_of_it(room):
+    result = played(room)[9]
+    (walker,) = result.objects
+    on_walker = cv2.fillPoly(np.zeros_like(result.image), [walker.outline.astype(np.int32)], 1) > 0
+    covered = np.zeros_like(result.image)
+    for each in result.structures:
+        if each.plane.reliable and not each.moving:
+            cv2.fillPoly(covered, [np.rint(each.outline).astype(np.int32)], 1)
+    assert covered[on_walker].mean() < 0.05 and covered[~on_walker].mean() > 0.5
+
+
+def test_a_car_keeps_the_road_that_it_drives_onto(data_dir):
+    pipeline = Pipeline(Config(mode="stereo"))
+    for shot in read_clip(data_dir / "stereo_video/oncoming", 40)[24:]:
+        planes = [each.plane for each in pipeline.process(*shot.frames).structures if each.plane]
+        assert any(each.reliable and each.normal[1] > 0.99 and 1.5 < each.distance < 1.8 for each in planes)
+        assert all((each.boundary[:, 2] > 0).all() for each in planes)
 
 
 def test_one_camera_carries_its_planes_by_the_given_poses():

@@ -42,7 +42,12 @@ class Regions:
     labels: Ints  # of each cell: 0, or k for slants[k - 1]
     sure: Ints  # the labels of the cells whose own match lies on their plane
     evidence: Evidence
-    sensed: bool = False  # the evidence is depth alone, and not the images
+    matched: Floats | None = None  # the parallax that images gave the smooth cells, and NaN elsewhere
+
+    @property
+    def sensed(self) -> bool:
+        """The evidence is depth alone, and not the images."""
+        return self.matched is None
 
 
 def regions_of(
@@ -60,7 +65,7 @@ def _on_depth(grid: Grid, views: TwoViews, slants: Floats, boxes: Ints) -> Regio
     allowed = tolerances(slants, views)
     labels = _native.label_sensed_cells(grid, slants, allowed, boxes)
     slants, evidence = _native.align_to_depth(grid, labels, slants, allowed, ALIGNMENTS - 1)
-    return Regions(slants, labels, labels * grid.smooth, Evidence(*evidence), sensed=True)
+    return Regions(slants, labels, labels * grid.smooth, Evidence(*evidence))
 
 
 def _on_images(grid: Grid, cells: CellMatches, views: TwoViews, slants: Floats, boxes: Ints) -> Regions:
@@ -90,7 +95,7 @@ def _on_images(grid: Grid, cells: CellMatches, views: TwoViews, slants: Floats, 
     labels = _spread(labels, cells.blank, len(slants))
     clipped = (cells.brightness < DARKEST) | (cells.brightness > BRIGHTEST)
     labels[clipped & (cells.blank > 0)] = 0
-    return Regions(slants, labels, sure, Evidence(*evidence))
+    return Regions(slants, labels, sure, Evidence(*evidence), np.where(grid.smooth, known, np.nan))
 
 
 def _spread(labels: Ints, blank: Pixels, count: int) -> Ints:

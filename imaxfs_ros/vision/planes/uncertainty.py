@@ -38,6 +38,7 @@ _WINDOW = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))  # of cells, whic
 LEAST_STRENGTH = 8.0  # pixels; with less, relief of 2% of the depth is lost in the images' noise
 # Some small part of any bush is flat, and the less parallax there is, the larger that part.
 LEAST_SHARE, LEAST_RELIEF = 0.015, 0.8  # of the image, and that times the plane's strength in pixels
+ROUGH, LEAST_AGREEMENT = 0.003, 0.4  # shares of the depth, and of a region's smooth cells
 # Without images: no window smears an edge, and less of what makes blocks differ is an error.
 SENSED_HIDDEN, SENSED_WIDTH = np.array([0.65, 0.65, 1.0]), 2.0
 
@@ -86,7 +87,6 @@ def uncertainty_of(
     bends = _bends(places, shares, pulls[..., 2], whiten, regions.slants, views)
     solid = (bends < MAX_BEND) & _is_vouched_for(regions, inside, spread)
     strengths = views.strengths(regions.slants)
-    solid &= regions.sensed | (strengths > LEAST_STRENGTH)
     shares = np.bincount(inside.ravel(), minlength=count + 1)[1:] / inside.size
     ample = np.ones(count, bool)
     if not regions.sensed:
@@ -94,6 +94,10 @@ def uncertainty_of(
             bends < FLAT_BEND
         )
         ample &= _has_core(inside, count) | (np.hypot(*regions.slants[:, :2].T) > FLAT_ANGLE)
+        foliage = _is_foliage(regions, inside, strengths)
+        ample &= ~foliage
+        # The error of one camera's motion roughens any plane, so there the map may still clear it.
+        solid &= (strengths > LEAST_STRENGTH) & ~(foliage & (shared is None))
     return Uncertainty(whiten.swapaxes(1, 2) @ covariances @ whiten, solid, ample)
 
 
@@ -117,6 +121,18 @@ def _is_vouched_for(regions: Regions, inside: Ints, spread: Floats) -> Bools:
     overhang = np.linalg.eigvalsh(MAX_OVERHANG**2 * spread - whole_spread)[:, 0] < 0
     alike = weighted[:, 3] > LEAST_LIKENESS * weighted[:, 0]
     return _has_large_patch(inside, count) & alike & (narrowest > LEAST_WIDTH**2) & ~overhang
+
+
+def _is_foliage(regions: Regions, inside: Ints, strengths: Floats) -> Bools:
+    """A plane through a bush meets a few leaves, and most lie before or behind it."""
+    misfits = np.abs(regions.matched - _native.parallax_of_labels(inside, regions.slants))
+    smooth = (inside > 0) & np.isfinite(misfits)
+    labels = inside[smooth] - 1
+    cells, agreeing, off = (
+        np.bincount(labels, counted, len(strengths))
+        for counted in (None, regions.sure[smooth] == labels + 1, misfits[smooth] > ROUGH * strengths[labels])
+    )
+    return (off > cells / 2) & (agreeing < np.minimum(LEAST_AGREEMENT * cells, LEAST_SHARE * inside.size))
 
 
 def _has_core(inside: Ints, count: int) -> Bools:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.odometry.clips import read_clip
 from benchmarks.planes.plane_score import PlaneScore, score_planes
 from benchmarks.planes.real_planes import metric_planes, reaches
 from benchmarks.planes.rooms import ROOM_SETS, knocked
@@ -42,6 +43,14 @@ def test_centres_far_apart_are_not_swapped_cameras(middlebury):
     (result,) = run([middlebury["Jadeplant"].frames])
     assert result.doubts == ()
     assert sum(plane.reliable for plane in metric_planes(result)) >= 3
+
+
+def test_trees_and_bushes_are_no_planes(data_dir):
+    shots = read_clip(data_dir / "stereo_video/oncoming", 49)
+    for index in (0, 18, 42, 48):  # in which nothing upright is flat
+        (result,) = run([shots[index].frames])
+        tilts = [degrees_between(each.plane.normal, DOWN) for each in reliable(result)]
+        assert tilts and max(tilts) < 25, index
 
 
 def test_one_camera_in_the_corridor(data_dir):
