@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..vision.frame import Pose
+from ..vision.principal_axes import principal_axes
 from .extent import Extent
 from .meshing import mesh_of
 from .sightings import axes_across, matrix_of
@@ -23,7 +24,7 @@ def best_plane(information: Floats) -> tuple[Floats, Floats, float]:
     """The plane of least cost, of either sign, with its covariance and that cost."""
     weight = information[3, 3]
     centre = information[3, :3] / weight
-    costs, axes = np.linalg.eigh(information[:3, :3] - weight * centre[:, None] * centre)
+    costs, axes = principal_axes(information[:3, :3] - weight * centre[:, None] * centre)
     planes = np.concatenate([axes, -centre[None] @ axes])
     covariance = planes[:, 1:] / costs[1:] @ planes[:, 1:].T
     covariance[3, 3] += 1 / weight

@@ -11,6 +11,7 @@ import numpy as np
 from ... import _native
 from ...arrays import Bools, Floats, Ints
 from ...fitting.matches import NOISE_TAIL
+from ..principal_axes import principal_axes
 from ..tracking.tracks import Span
 
 FOCALS = np.array([0.6, 0.8, 1.0, 1.3])  # times the assumed one
@@ -53,7 +54,7 @@ def _epipoles_of(homography: Floats, focal: float, middle: Floats) -> tuple[Floa
     lenses = np.column_stack([FOCALS, FOCALS, np.ones(len(FOCALS))])
     pixels = lenses * [focal, focal, 1]
     calibrated = homography * pixels[:, None] / pixels[..., None]
-    squares, axes = np.linalg.eigh(calibrated @ calibrated.swapaxes(1, 2))
+    squares, axes = principal_axes(calibrated @ calibrated.swapaxes(1, 2))
     less, _, more = np.sqrt(np.abs(squares / (squares[:, 1:2] + 1e-300) - 1)).T
     # Either of these is the travel, and the other is then the plane's normal.
     ways = np.array([more[:, None] * axes[..., 2] + sign * less[:, None] * axes[..., 0] for sign in (1, -1)])
@@ -72,7 +73,7 @@ def _in_front(starts: Floats, places: Floats, parallax: Floats, allowed: Floats)
         reach = (np.hypot(x, y) + 0.05) * allowed
         misses = epipoles @ lines / reach
         weights = 1 / (reach * (1 + (misses / widening) ** 2)) ** 2
-        epipoles = np.linalg.eigh((lines * weights[:, None]) @ lines.T)[1][..., 0]
+        epipoles = principal_axes((lines * weights[:, None]) @ lines.T)[1][..., 0]
         epipoles *= np.sign((epipoles * starts).sum(axis=1, keepdims=True))
     near_start = (epipoles * starts).sum(axis=1, keepdims=True) > np.cos(MOST_ANGLE)
     obeying = (np.abs(misses) < 1) & (x * u + y * v > 0) & near_start
