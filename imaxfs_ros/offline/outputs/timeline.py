@@ -17,6 +17,7 @@ MAX_LISTED = 40
 MAX_KEPT = 400  # so that a new object has time to outlast the listed ones
 MAX_SPANS = 50
 MAX_SIGHTINGS = 100
+GLIMPSE = 2  # pairs; what is seen no longer is mostly a phantom
 PORTRAIT_SIZE = 96, 56
 
 
@@ -88,8 +89,9 @@ class Timeline:
 
     @property
     def top_speed(self) -> float | None:
-        """The greatest of the listed objects' median speeds."""
-        return max((speed for each in self.listed() if (speed := each.speed) is not None), default=None)
+        """The greatest of the listed objects' median speeds. A glimpse counts only among glimpses."""
+        lasting = [each for each in self.listed() if each.pairs > GLIMPSE] or self.listed()
+        return max((speed for each in lasting if (speed := each.speed) is not None), default=None)
 
     def add(self, index: int, time: float, result: PairResult) -> None:
         self.sought |= result.motions is not None or bool(result.objects)
