@@ -17,12 +17,11 @@ from .boundaries import boundaries_of
 from .grid import grid_of
 from .plane import Plane, image_outline, is_certain, planes_from_inverses
 from .regions import regions_of
-from .rivals import Rivals
-from .structures import MATCHES, Sample, fit_structures, sample_of, slant_of
+from .rivals import Doubts, Rivals
+from .structures import Sample, fit_structures, sample_of, slant_of
 from .uncertainty import SharedErrors, Uncertainty, uncertainty_of
 
 THICKEST = 0.05  # a sensed surface's noise over its depth; a thicker cloud is foliage, or no measurement
-MUCH, GHOST = 0.15, 0.2  # of all the matches that an image can have; and of the ambiguous ones
 
 
 @dataclass(frozen=True)
@@ -74,19 +73,14 @@ def find_planes(
         uncertainty = replace(uncertainty, solid=uncertainty.solid & thin)
     supporting = fit.labels * (fit.labels == inside[sample.cells])
     planes = _planes(regions.slants, uncertainty, corners, sample.points, supporting, views, metric)
-    ambiguous, veiled = np.zeros((2, len(planes) + 1), bool)
+    doubts = Doubts.none(len(planes))
     if images:
-        rivals = Rivals(images, views, inside, regions.evidence.weight)
-        for label, (plane, slant) in enumerate(zip(planes, regions.slants, strict=True), 1):
-            ambiguous[label] = plane.solid and rivals.is_ambiguous(label, slant)
-            veiled[label] = plane.solid and not ambiguous[label] and rivals.is_veiled(label, slant)
-    # Counted in matches, since a blank wall's lone seams also fit any depth, though nothing repeats there.
-    counts = np.bincount(fit.labels)
-    rivalled = int(counts[ambiguous].sum())
-    repeats = rivalled > MUCH * MATCHES
-    # Among many ghosts, a few pass the test by chance.
-    doubted = ambiguous | veiled | (repeats & (GHOST * rivalled > counts))
-    planes = [plane.withheld() if doubt else plane for plane, doubt in zip(planes, doubted[1:], strict=True)]
+        doubts = Rivals(images, views, inside, regions.evidence).doubts(
+            regions.slants, uncertainty.solid, fit.labels
+        )
+    planes = [
+        plane.withheld() if doubt else plane for plane, doubt in zip(planes, doubts.doubted[1:], strict=True)
+    ]
     near = np.bincount(fit.labels, sample.parallax - views.at_infinity - LEAST_PARALLAX)[1:] > 0
     return FoundPlanes(
         *matches,
@@ -96,9 +90,9 @@ def find_planes(
             image_outline(each, views.camera) if kept else None
             for each, kept in zip(corners, near, strict=True)
         ],
-        ambiguous[regions.labels],
-        repeats,
-        bool(counts[veiled].sum() > MUCH * MATCHES),
+        doubts.ambiguous[regions.labels],
+        doubts.repeats,
+        doubts.veiled,
     )
 
 

@@ -73,6 +73,14 @@ def test_a_repeating_texture_gives_the_true_plane_or_the_true_cause(name, invers
     assert not any("swapped" in doubt or "misaligned" in doubt for doubt in result.doubts)
 
 
+@pytest.mark.parametrize(("distance", "degrees"), [(2.3, -38), (2.3, 34), (2.6, -42), (2.6, 42), (2.9, 38)])
+def test_the_moire_of_far_slats_is_no_plane(distance, degrees):
+    inverse = wall(distance, degrees)
+    (result,) = run([pair_of(lambda x, y: PATTERNS["slats"](x, y) + 0.03 * grain(x, y), inverse)])
+    assert max(errors(result, inverse), default=0) < 0.05
+    assert reliable(result) or "repeats" in result.calibration
+
+
 def test_a_poster_places_a_tiled_wall():
     inverse = wall(1.5, 10)
     (result,) = run(
