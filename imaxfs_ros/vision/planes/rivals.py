@@ -19,6 +19,7 @@ from .structures import MATCHES
 SITES = 9  # on each plane
 UNRIVALLED = 3  # of those; a poster on a tiled wall places the whole wall
 MORE_SITES = 27  # on a plane that those leave in doubt
+NEARLY_ALL = 0.75  # of these, for a plane among ghosts
 CLEAR = 0.9  # likeness that leaves no room for a second surface
 VEIL = 0.05  # likeness, beyond what chance gives
 MUCH = 0.15  # of all the matches that an image can have
@@ -68,6 +69,8 @@ class Rivals:
         if rivalled > CROWDED * len(labels):
             # Where slats get too fine for the pixels, their moire matches at one false depth, but poorly.
             doubted |= (MOIRE * rivalled > counts) & ~self._are_clear(len(counts))
+            for label in (1 + np.flatnonzero(solid & ~doubted[1:])).tolist():
+                doubted[label] = not self._stands_alone(label, slants[label - 1])
         return Doubts(doubted, ambiguous, repeats, bool(counts[veiled].sum() > MUCH * MATCHES))
 
     def _are_clear(self, count: int) -> Bools:
@@ -87,6 +90,11 @@ class Rivals:
         # So few sites can fall badly, as on the shadows of a blank table.
         closer = spread_sites(own, self._weights, MORE_SITES)
         return unrivalled == 0 or self._unrivalled(closer, slant) < MORE_SITES / 2
+
+    def _stands_alone(self, label: int, slant: Floats) -> bool:
+        own = self._owners == label
+        sites = spread_sites(own, self._weights, MORE_SITES) if own.any() else None
+        return sites is not None and self._unrivalled(sites, slant) > NEARLY_ALL * MORE_SITES
 
     def _unrivalled(self, corners: Ints, slant: Floats) -> int:
         tried = self._images.textures, corners, slant, self._views.at_infinity, self._views.camera.size[0]

@@ -81,6 +81,29 @@ def test_the_moire_of_far_slats_is_no_plane(distance, degrees):
     assert reliable(result) or "repeats" in result.calibration
 
 
+@pytest.mark.parametrize(
+    ("fineness", "normal", "distance"),
+    [(1.16, (-0.47, 0.09, 0.88), 0.93), (1.37, (-0.286, 0.573, 0.768), 0.73)],
+)
+def test_a_ghost_among_many_is_not_cleared_by_a_few_sites(fineness, normal, distance):
+    inverse = np.array(normal) / np.linalg.norm(normal) / distance
+    (result,) = run([pair_of(lambda x, y: PATTERNS["slats"](fineness * x, y) + 0.03 * grain(x, y), inverse)])
+    assert max(errors(result, inverse), default=0) < 0.05
+    assert reliable(result) or "repeats" in result.calibration
+
+
+def test_a_floor_before_a_tiled_wall_is_kept():
+    tiled, floor = wall(2.0, 10), np.array([0, 1, 0]) / 0.5
+    on_floor = RAYS @ floor > RAYS @ tiled
+    fines = (
+        np.where(on_floor, seen(grain, floor + 1e-4, x), seen(PATTERNS["tiles"], tiled, x))
+        for x in (0, BASELINE)
+    )
+    (result,) = run([[frame_of(fine, side) for side, fine in enumerate(fines)]])
+    assert min(errors(result, floor)) < 0.05
+    assert np.minimum(errors(result, floor), errors(result, tiled)).max() < 0.05
+
+
 def test_a_poster_places_a_tiled_wall():
     inverse = wall(1.5, 10)
     (result,) = run(
