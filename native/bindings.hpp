@@ -60,6 +60,7 @@ void bind_following(py::module_& module);
 void bind_points(py::module_& module);
 void bind_rigid(py::module_& module);
 void bind_motion(py::module_& module);
+void bind_bundle(py::module_& module);
 void bind_flow_fields(py::module_& module);
 
 }  // namespace imaxfs

@@ -15,5 +15,6 @@ PYBIND11_MODULE(_native, module) {
   imaxfs::bind_points(module);
   imaxfs::bind_rigid(module);
   imaxfs::bind_motion(module);
+  imaxfs::bind_bundle(module);
   imaxfs::bind_flow_fields(module);
 }

@@ -17,6 +17,7 @@ from ..mapping.plane_map import PlaneMap
 from ..vision.camera.view import View, Viewer
 from ..vision.checks.findings import Finding, SkippedFrameError
 from ..vision.frame import CameraInfo, Frame
+from ..vision.odometry.bundle import Bundle
 from ..vision.planes.carried import Points
 from .between_keyframes import SparseFrame, analyse_sparse, with_planes_of
 from .checking import Checks, HeldFindings, InputChecker, findings_of
@@ -99,7 +100,7 @@ class Pipeline:
         self._shapes, earlier, self._from_input = shapes, self._from_input, views[0].from_input
         views, checks = self._checker.screened(views, config, lone)
         moved = self._motions.update(views, config, lone)
-        source = _source_of(views, moved, checks, config)
+        source = _source_of(views, moved, checks, config, self._bundle)
         if source is None:
             return None
         first = earlier if config.mode == "sequential" and earlier is not None else views[0].from_input
@@ -134,7 +135,7 @@ class Pipeline:
 
     def reset(self) -> None:
         """Forgets the tracks, the pose and, with the next result, the map. Ids are never reused."""
-        self._motions, self._checker = MotionStep(), InputChecker()
+        self._motions, self._checker, self._bundle = MotionStep(), InputChecker(), Bundle()
         self._shapes, self._from_input, self._after_reset = [], None, True
 
     def reconfigure(self, config: Config) -> None:
@@ -149,11 +150,11 @@ class Pipeline:
         self._keyframe = None
 
 
-def _source_of(views: list[View], moved: Moved, checks: Checks, config: Config) -> Source | None:
+def _source_of(views: list[View], moved: Moved, checks: Checks, config: Config, bundle: Bundle) -> Source | None:
     if config.motions_are_structures and (moved.placed.motions or config.mode == "sequential"):
         return moved.placed.motions
     if config.mode == "sequential":
-        return SequentialPair.of(moved, views[0], config)
+        return SequentialPair.of(moved, views[0], config, bundle)
     # Cameras that expose apart are checked on every frame, on its dense matches.
     if moved.tracks and config.finds_planes and not (moved.needs_dense_depth or checks.earlier_left):
         return SparseFrame.of(views, moved.tracks)

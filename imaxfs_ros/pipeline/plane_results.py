@@ -21,6 +21,7 @@ from ..vision.depth.depth_map import DepthMap
 from ..vision.depth.one_camera import moved_pair
 from ..vision.depth.patterns import is_blocky
 from ..vision.depth.sensor import sensed_depth, virtual_views
+from ..vision.odometry.bundle import TrackDepths
 from ..vision.odometry.camera_motion import SharedMotion
 from ..vision.odometry.motion_fit import Motion
 from ..vision.planes.finder import FoundPlanes, find_planes
@@ -100,13 +101,14 @@ def moved_planes(
     moves: Callable[[Floats], Bools],
     reported: Motion | None,
     pose_miss: float,
+    depths: TrackDepths | None,
     config: Config,
 ) -> PairResult:
     """`moves` tells which ideal pixels of the current frame lie on something that does not share `motion`."""
     earlier, newer, metric = reference.camera, current.camera, motion.agrees_with_poses
     assert earlier and newer
     images = ImagePair.rectified((rectifier_of(newer), rectifier_of(earlier)), (current, reference))
-    dense = moved_pair(images, (earlier, newer), motion, moves, reported if metric else None, pose_miss)
+    dense = moved_pair(images, (earlier, newer), motion, moves, reported if metric else None, pose_miss, depths if metric else None)
     depth = depth_of(dense.cells, dense.views)
     found = find_planes(depth, dense.views, config, dense.cells, metric, dense.motion_errors)
     found, causes = with_causes(found, current)
@@ -130,7 +132,7 @@ def moved_planes(
         calibration=current.calibration,
         image=current.image,
         camera_motion=(motion.fitted.rotation, motion.fitted.heading),
-        travel_error=dense.motion.travel_error,
+        travel_error=dense.anchor.scale_sigma if dense.anchor else dense.motion.travel_error,
         doubts=causes,
         depth=trusted_depth(depth, found) if metric else None,
     )

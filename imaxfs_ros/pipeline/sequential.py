@@ -16,8 +16,9 @@ from ..fitting.fitter import fit_matches
 from ..fitting.matches import spread_over
 from ..fitting.models import MODELS
 from ..vision.camera.view import View
+from ..vision.depth.anchoring import Anchor, anchor_of
 from ..vision.depth.cells import SMALLEST_SIDE
-from ..vision.depth.two_views import TwoViews
+from ..vision.odometry.bundle import Bundle, TrackDepths
 from ..vision.odometry.camera_motion import SharedMotion, relative_motion, shared_motion
 from ..vision.odometry.epipolar import Epipolar, Rays
 from ..vision.odometry.motion_fit import FittedMotion, Motion
@@ -49,9 +50,10 @@ class SequentialPair:
     followed: tuple[Floats, Floats]  # all tracks in the current frame, and their motion since the last one
     sigmas: Floats  # of the tracks' way between the two frames, pixels
     keyframe: bool
+    depths: TrackDepths | None
 
     @staticmethod
-    def of(moved: Moved, current: View, config: Config) -> SequentialPair | None:
+    def of(moved: Moved, current: View, config: Config, bundle: Bundle) -> SequentialPair | None:
         tracks, age = moved.tracks, moved.placed.reference_age
         if tracks is None or moved.moving is None:
             return None
@@ -69,6 +71,7 @@ class SequentialPair:
             (steps.points2, steps.points2 - steps.points1),
             span.sigmas[here],
             moved.needs_dense_depth,
+            bundle.depths(tracks, ~moved.moving, age),
         )
 
     @property
@@ -123,10 +126,12 @@ def _unfitted(pair: SequentialPair, motion: FittedMotion) -> tuple[PairResult, P
     assert reference.camera and current.camera and pair.travel
     (earlier, newer), way = (each[still] for each in pair.ideal), float(np.linalg.norm(pair.travel[1]))
     geometry = motion.geometry(Rays.of(earlier, newer, (reference.camera, current.camera)))
-    views = TwoViews.of_motion(current.camera, reference.camera, motion.rotation, way * motion.heading, 0.0)
+    cameras = reference.camera, current.camera
+    anchor = anchor_of(pair.depths, cameras, motion, way) or Anchor.none(motion)
+    views = anchor.views(cameras, motion, way, 0.0)
     # A track errs along its epipolar line about as much as across it.
     sigmas = np.hypot(pair.sigmas[still], geometry.errors[0]) / (np.hypot(*views.levers(newer).T) + 1e-3)
-    parallax = geometry.nearness[0] * (views.per_nearness / way)
+    parallax = anchor.true_nearness(geometry.nearness[0] / way, geometry.rays.newer) * views.per_nearness
     result = PairResult(
         Status.OK,
         reference.header,
@@ -138,16 +143,16 @@ def _unfitted(pair: SequentialPair, motion: FittedMotion) -> tuple[PairResult, P
         calibration=current.calibration,
         image=current.image,
         camera_motion=(motion.rotation, motion.heading),
-        travel_error=motion.travel_error,
+        travel_error=anchor.scale_sigma,
         keyframe=False,
     )
     views = replace(views, slack=max(views.slack, motion.bias))
-    return result, Points(views, newer, parallax, sigmas, motion.travel_error)
+    return result, Points(views, newer, parallax, sigmas, anchor.scale_sigma)
 
 
 def _planes(pair: SequentialPair, motion: SharedMotion, config: Config) -> PairResult:
     reference, current, travel = pair.reference, pair.current, pair.travel
-    result = moved_planes(reference, current, motion, _nearest_moves(pair), travel, pair.pose_miss, config)
+    result = moved_planes(reference, current, motion, _nearest_moves(pair), travel, pair.pose_miss, pair.depths, config)
     if config.lists_moving_homographies and pair.moving.any():
         result = _joined(
             result, _with_movers_marked(_homographies(pair, pair.moving, config), pair.moving[pair.moving])

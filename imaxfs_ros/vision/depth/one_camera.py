@@ -10,21 +10,17 @@ import numpy as np
 
 from ...arrays import Bools, Floats
 from ..camera.model import Camera
+from ..odometry.bundle import TrackDepths
 from ..odometry.camera_motion import SharedMotion
 from ..odometry.epipolar import Rays
 from ..odometry.motion_fit import FittedMotion, Motion, fitted_motion
+from .anchoring import Anchor, anchor_of
 from .cells import CellMatches, ImagePair, match_cells, search_range, survey
 from .corners import corners_of, rematched
 from .two_views import TwoViews
 
 FEWEST_CORNERS, MOST_CORNERS = 20, 240
 NEARER = 5  # a blank wall has no tracks, and may be this many times nearer than they usually are
-
-
-def rays_of(earlier: Floats, newer: Floats, cameras: tuple[Camera, Camera]) -> Rays:
-    """From ideal pixels, and the earlier and the newer camera."""
-    first, second = (rays.T / rays[:, 2] for rays in (cameras[0].rays(earlier), cameras[1].rays(newer)))
-    return Rays(first, second, float(cameras[0].pinhole[0, 0]))
 
 
 @dataclass(frozen=True)
@@ -36,10 +32,15 @@ class MovedPair:
     motion: FittedMotion
     cameras: tuple[Camera, Camera]
     travel: float  # in the planes' unit of length
+    anchor: Anchor | None
 
     def motion_errors(self, points: Floats, parallax: Floats) -> Floats:
         """(5, points): the parallax that one sigma of each independent error of the motion's angles adds."""
-        rays = rays_of(self.views.second_points(points, parallax), points, self.cameras)
+        if self.anchor:
+            inverse = (parallax - self.views.at_infinity) / self.views.per_nearness
+            design = np.vstack([inverse, self.views.camera.rays(points).T]) * self.views.per_nearness
+            return np.einsum("ij,in->jn", np.linalg.cholesky(self.anchor.covariance), design)
+        rays = Rays.of(self.views.second_points(points, parallax), points, self.cameras)
         slopes = self.motion.geometry(rays).nearness_slopes[0] * (self.views.per_nearness / self.travel)
         return np.einsum("ij,in->jn", np.linalg.cholesky(self.motion.covariance), slopes)
 
@@ -51,6 +52,7 @@ def moved_pair(
     moves: Callable[[Floats], Bools],
     reported: Motion | None,
     pose_miss: float,
+    depths: TrackDepths | None,
 ) -> MovedPair:
     """`images` are rectified, the newer first. Without `reported`, the unit of length is the travel.
 
@@ -61,7 +63,8 @@ def moved_pair(
     if len(nearness) == 0:
         nearness = np.zeros(1)
     usual, nearest = np.maximum(np.sort(nearness)[[len(nearness) // 2, len(nearness) * 19 // 20]], 0)
-    views, pair = _warped(images, cameras, motion, travel, usual)
+    anchor = anchor_of(depths, cameras, motion, travel)
+    views, pair = _warped(images, cameras, motion, travel, usual, anchor)
     most = views.at_infinity + max(2 * nearest, NEARER * usual) * views.per_nearness + 16
     rough = survey(pair, views, views.at_infinity - 4, most)
 
@@ -74,16 +77,17 @@ def moved_pair(
     rough = (rough - views.at_infinity) / views.per_nearness
     if kept.sum() >= FEWEST_CORNERS:
         earlier = cv2.perspectiveTransform(found[None, kept], views.to_second)[0]
-        rays, start = rays_of(earlier, points[kept], cameras), (motion.rotation, motion.heading)
+        rays, start = Rays.of(earlier, points[kept], cameras), (motion.rotation, motion.heading)
         motion = fitted_motion(rays, start, reported, 3, sharpness[kept], pose_miss)
-        views, pair = _warped(images, cameras, motion, travel, usual)
+        anchor = anchor_of(depths, cameras, motion, travel)
+        views, pair = _warped(images, cameras, motion, travel, usual, anchor)
     views = replace(views, slack=max(views.slack, motion.bias), ripple=motion.bias)
     known = np.append(rough[np.isfinite(rough)], nearness) * views.per_nearness + views.at_infinity
-    return MovedPair(match_cells(pair, views, *search_range(known, views)), views, motion, cameras, travel)
+    return MovedPair(match_cells(pair, views, *search_range(known, views)), views, motion, cameras, travel, anchor)
 
 
 def _warped(
-    images: ImagePair, cameras: tuple[Camera, Camera], motion: FittedMotion, travel: float, nearness: float
+    images: ImagePair, cameras: tuple[Camera, Camera], motion: FittedMotion, travel: float, nearness: float, anchor: Anchor | None
 ) -> tuple[TwoViews, ImagePair]:
-    views = TwoViews.of_motion(cameras[1], cameras[0], motion.rotation, travel * motion.heading, nearness)
+    views = (anchor or Anchor.none(motion)).views(cameras, motion, travel, nearness)
     return views, images.warped(views.to_second)
