@@ -48,10 +48,16 @@ def judged(plane: Plane, finding: Finding, pose: Pose, one_camera: bool, alone: 
         covariance = covariance + (LASTING_SCATTER if one_camera else 1) * finding.scatter
         if distance > 0 and (plane.boundary @ normal > 0).all():
             estimate = replace(plane, normal=normal, distance=distance, covariance=covariance)
-            mapped = moved_to(plane, *inverse_of(estimate))
+            mapped = moved_to(plane, *_fused(inverse_of(plane), inverse_of(estimate)))
             if is_certain(mapped.covariance / LENIENT**2, mapped.boundary):
                 return replace(mapped, reliable=True, solid=True)
     return plane if alone or finding.witnessed else replace(plane, reliable=False)
+
+
+def _fused(own: tuple[Floats, Floats], mapped: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    """Each is an estimate and its covariance. The map has used this sighting, so it is known no better."""
+    gain = mapped[1] @ np.linalg.inv(own[1] + mapped[1])
+    return mapped[0] + gain @ (own[0] - mapped[0]), mapped[1]
 
 
 def seen_from(plane: Floats, covariance: Floats, pose: Pose) -> tuple[Floats, float, Floats]:

@@ -9,6 +9,7 @@ constexpr int kPose = 6;  // a turn in the world's axes, and a shift
 constexpr int kLens = 2;
 constexpr Vector<kLens> kLensSigmas{0.04, 0.02};
 constexpr double kCorrelation = 0.8;  // of two neighbouring poses' errors, since odometry drifts more than it jitters
+constexpr double kInertia = 0.05;     // errors that a prior counts for, so that it stays where the data say nothing
 constexpr double kKnee = 4;           // squared sigmas, at which a step counts half
 constexpr double kLeastWeight = 0.1;  // square metres; keeps a track without parallax in place
 constexpr double kLeastDepth = 0.1;   // over that in the track's last frame
@@ -167,7 +168,7 @@ class Adjuster {
     each_pose_prior([&](int at, double error, double weight) {
       squares[at / 3 % 2] += weight * error * error, freedoms[at / 3 % 2] += 1 - weight * equations_.variance(row_);
     });
-    for (int kind = 0; kind < 2; ++kind) found.sigma_factors[kind] = freedoms[kind] > 1e-9 ? std::sqrt(squares[kind] / freedoms[kind]) : 1;
+    for (int kind = 0; kind < 2; ++kind) found.sigma_factors[kind] = std::sqrt((squares[kind] + kInertia) / (std::max(freedoms[kind], 0.0) + kInertia));
   }
 
   void measure_scale_sigma() {

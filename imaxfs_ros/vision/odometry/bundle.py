@@ -19,10 +19,12 @@ from ..tracking.tracks import Tracks
 KEYFRAMES, TRACKS, STEPS = 12, 200, 2
 KEYFRAME_TRAVEL = 0.06  # of the depth
 LEAST_SHARED = 0.6  # of the tracks, with the last keyframe
+LONGER = 2.0  # times a pair's way; a shorter bundle knows its depths no better than the pair
 LEAST_NOISE = 0.3  # pixels
 # Sigmas of a given pose, in radians and metres: before any is learnt, and the least that can grow again.
 FIRST_SIGMAS, LEAST_SIGMAS = np.array([0.005, 0.01]), np.array([2e-5, 2e-5])
-MOST_CHANGE = 2.0  # of those sigmas, in one frame
+MOST_SIGMAS = np.array([0.05, 0.5])
+MOST_TRIES, SETTLED = 4, 0.3  # adjustments for one frame, until the logs of those sigmas change by less
 _GOLDEN_STEP = (np.sqrt(5) - 1) / 2
 
 
@@ -46,6 +48,17 @@ class _Keyframe:
     adjusted: Pose
 
 
+class _Solution(NamedTuple):
+    """As native/odometry/bundle.hpp has it."""
+
+    poses: Floats
+    lens: Floats
+    inverse: Floats
+    variances: Floats
+    scale_sigma: float
+    sigma_factors: Floats
+
+
 class Bundle:
     def __init__(self) -> None:
         self._keyframes: list[_Keyframe] = []
@@ -59,41 +72,53 @@ class Bundle:
     def depths(self, tracks: Tracks, still: Bools, age: int) -> TrackDepths | None:
         """Of the `still` tracks that the frame of that `age` saw too. None without poses or a calibration."""
         now, then = tracks.history[0], tracks.history[age]
-        if not (now.view.pose and then.view.pose and tracks.camera):
+        if not (now.view.pose and then.view.pose and then.view.camera and tracks.camera):
             return None
-        basis = now.view.world_frame, now.view.calibration
-        if basis != self._basis or _shared(self._keyframes[-1:], now.ids[still]) < FEWEST_TRACKS:
+        newest, basis = _keyframe_of(tracks, 0, still), (now.view.world_frame, now.view.calibration)
+        if basis != self._basis or not self._keyframes or _shared(self._keyframes[-1], newest) < FEWEST_TRACKS:
             self._basis, self._keyframes = basis, [_keyframe_of(tracks, age, slice(None))]
-        last, newest = self._keyframes[-1], _keyframe_of(tracks, 0, still)
-        frames = [*self._keyframes, replace(newest, adjusted=last.adjusted @ last.given.inverse() @ newest.given)]
+        last = self._keyframes[-1]
+        newest = replace(newest, adjusted=last.adjusted @ last.given.inverse() @ newest.given)
+        frames = [*self._keyframes, newest]
         ids, sightings = _longest_tracks(frames)
         here = np.flatnonzero(np.isfinite(sightings[:, -1, 0]))
-        if len(here) < FEWEST_TRACKS:
-            return None
-        given, start = (
-            np.array([np.append(pose.rotation, pose.position - last.given.position) for pose in poses])
-            for poses in ([each.given for each in frames], [each.adjusted for each in frames])
-        )
-        flows, least = np.array([each.flow for each in frames]), (LEAST_NOISE / tracks.focal) ** 2
-        poses, lens, inverse, variances, scale_sigma, factors = _native.adjusted_bundle(
-            sightings, given, flows, self._sigmas, least, start, self._lens, STEPS
-        )
-        if not (np.isfinite(poses).all() and np.isfinite(inverse).all()):
+        found = self._adjusted(frames, sightings, tracks.focal) if len(here) >= FEWEST_TRACKS else None
+        if found is None:
             self.forget()
             return None
-        travel = np.linalg.norm(given[-1, 9:]) * np.median(inverse[here])
-        if travel > KEYFRAME_TRAVEL or _shared([last], newest.ids) < LEAST_SHARED * len(newest.ids):
-            self._keyframes = [
-                replace(each, adjusted=Pose(row[:9].reshape(3, 3), row[9:] + last.given.position))
-                for each, row in zip(frames, poses, strict=True)
+        travel = np.linalg.norm(newest.given.position - last.given.position) * np.median(found.inverse[here])
+        if travel > KEYFRAME_TRAVEL or _shared(last, newest) < LEAST_SHARED * len(newest.ids):
+            self._lens, self._keyframes = found.lens, [
+                replace(each, adjusted=Pose(row[:9].reshape(3, 3), row[9:]))
+                for each, row in zip(frames, found.poses, strict=True)
             ][-KEYFRAMES:]
-            self._lens = lens
-            self._sigmas = np.maximum(self._sigmas * factors.clip(1 / MOST_CHANGE, MOST_CHANGE), LEAST_SIGMAS)
+        way = np.linalg.norm(newest.given.position - then.view.pose.position)
+        if max(np.linalg.norm(each.given.position - newest.given.position) for each in frames) < LONGER * way:
+            return None
         places = now.ids.searchsorted(ids[here])
         old = places < tracks.count_at(age)
         places, here = places[old], here[old]
-        earlier = then.ideal[tracks.places_at(age)[places]]
-        return TrackDepths(now.ideal[places], earlier, inverse[here], variances[here], scale_sigma, self._sigmas)
+        points = now.ideal[places], then.ideal[tracks.places_at(age)[places]]
+        return TrackDepths(*points, found.inverse[here], found.variances[here], found.scale_sigma, self._sigmas)
+
+    def _adjusted(self, frames: list[_Keyframe], sightings: Floats, focal: float) -> _Solution | None:
+        """Nobody says how good the poses are, so their sigmas are learnt on the way."""
+        given, poses = (
+            np.array([np.append(pose.rotation, pose.position) for pose in each])
+            for each in ([frame.given for frame in frames], [frame.adjusted for frame in frames])
+        )
+        known = sightings, given, np.array([frame.flow for frame in frames])
+        for _ in range(MOST_TRIES):
+            found = _Solution(
+                *_native.adjusted_bundle(*known, self._sigmas, (LEAST_NOISE / focal) ** 2, poses, self._lens, STEPS)
+            )
+            if not (np.isfinite(found.poses).all() and np.isfinite(found.sigma_factors).all()):
+                return None
+            before, poses = self._sigmas, found.poses
+            self._sigmas = np.clip(before * found.sigma_factors, LEAST_SIGMAS, MOST_SIGMAS)
+            if np.abs(np.log(self._sigmas / before)).max() < SETTLED:
+                break
+        return found
 
 
 def _keyframe_of(tracks: Tracks, age: int, kept: Bools | slice) -> _Keyframe:
@@ -106,8 +131,8 @@ def _keyframe_of(tracks: Tracks, age: int, kept: Bools | slice) -> _Keyframe:
     return _Keyframe(seen.ids[kept], sightings, flow, pose, pose)
 
 
-def _shared(frames: list[_Keyframe], ids: Ints) -> int:
-    return sum(int(np.count_nonzero(_places(each.ids, ids) >= 0)) for each in frames)
+def _shared(first: _Keyframe, second: _Keyframe) -> int:
+    return int(np.count_nonzero(_places(first.ids, second.ids) >= 0))
 
 
 def _places(among: Ints, ids: Ints) -> Ints:
