@@ -40,8 +40,7 @@ def evidence_of(
         matrix, least = _framing(planes), 1 / MAX_RANGE
         inverse = sigma = np.full(SIZE, np.nan, np.float32)
     else:
-        to_cells = np.array([[1, 0, (1 - depth.cell) / 2], [0, 1, (1 - depth.cell) / 2], [0, 0, depth.cell]])
-        matrix = to_cells @ depth.camera.matrix / depth.cell
+        matrix = depth.to_cells
         inverse, sigma = depth.inverse.astype(np.float32), np.ascontiguousarray(depth.sigma, np.float32)
         if depth.smooth is not None:
             inverse[~depth.smooth] = np.nan

@@ -139,10 +139,17 @@ class Mapper:
         )
         return _widening(plane.normal, plane.centroid, strayed)
 
+    def lasting_error(self, surface: Surface, normal: Floats, centre: Floats) -> Floats:
+        """What no average takes out, for that surface with this normal and centre."""
+        return _widening(normal, centre, self._lasting(surface) + drifted(self._drift - surface.seen_at))
+
     def covariance_of(self, surface: Surface) -> Floats:
         """Over (normal, distance), with the part of the scatter that no average takes out."""
-        lasting = LASTING_SCATTER * self._scatter.covariances(np.array([surface.least_range]))[0]
-        return FLIP @ surface.covariance @ FLIP + _widening(surface.plane[:3], surface.centre, lasting)
+        lasting = _widening(surface.plane[:3], surface.centre, self._lasting(surface))
+        return FLIP @ surface.covariance @ FLIP + lasting
+
+    def _lasting(self, surface: Surface) -> Floats:
+        return LASTING_SCATTER * self._scatter.covariances(np.array([surface.least_range]))[0]
 
     def _advance(self, shot: Shot) -> float:
         """Returns the step since the last frame."""
@@ -182,6 +189,7 @@ class Mapper:
             surface.fuse(novelties[slot] * informations[index], views)
             surface.votes += views * seen.votes[index]
             surface.solid |= plane.solid
+            surface.reliable_sightings += plane.reliable
             surface.seen_from, surface.seen_in = eye, self._frame
             surface.least_range = min(surface.least_range, reach)
             surface.seen_at = self._drift
@@ -204,10 +212,14 @@ class Mapper:
         return covers[:, : len(slots), : len(near)]
 
     def _learn(self, seen: Sightings, comparison: Comparison, overlaps: Bools, near: Ints) -> None:
-        """From each solid sighting and the strongest surface in its place, whether or not they agree."""
+        """From each large, solid sighting and the strongest surface in its place, whether or not they agree.
+
+        Small ones are often clutter, which strays by its own shape.
+        """
         # What a long road is off its plane says nothing of the sightings.
         overlaps = overlaps & (self.surfaces.radii[near] < 4 * seen.ranges[:, None])
-        rows = np.flatnonzero(overlaps.any(axis=1) & (seen.votes >= SOLID_VOTE))
+        supports = np.array([plane.support for plane in seen.planes]) * (seen.votes >= SOLID_VOTE)
+        rows = np.flatnonzero(overlaps.any(axis=1) & (supports > supports.max(initial=0) / 2))
         if len(rows):
             columns = (overlaps[rows] * self.surfaces.votes[near]).argmax(axis=1)
             self._scatter.learn(

@@ -40,6 +40,7 @@ class Surface:
         self._recent: Floats = np.zeros((4, 4))  # the same, of the last few views
         self.views = 0.0  # how many independent sightings that is worth
         self.votes = 0.0
+        self.reliable_sightings = 0
         self.solid = False  # some sighting found it wide and flat
         self.extent = Extent(centre, axes_across(normal[None])[0])
         self.least_range = np.inf
@@ -52,6 +53,11 @@ class Surface:
     @property
     def confirmed(self) -> bool:
         return self.solid and self.votes >= CONFIRMING_VOTES and self.extent.area >= self.least_area
+
+    @property
+    def proven(self) -> bool:
+        """A heap of fruit gathers votes too, but is seldom a reliable plane by itself."""
+        return self.reliable_sightings >= CONFIRMING_VOTES
 
     @property
     def refuted(self) -> bool:
@@ -100,6 +106,7 @@ class Surface:
         self.fuse(other.information, other.views)
         self._recent = recent
         self.votes, self.least_range = self.votes + other.votes, min(self.least_range, other.least_range)
+        self.reliable_sightings += other.reliable_sightings
         self.is_floor, self.solid = self.is_floor or other.is_floor, self.solid or other.solid
         return True
 

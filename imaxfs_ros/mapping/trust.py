@@ -15,7 +15,7 @@ from .sightings import FLIP, matrix_of
 
 MAX_CONFLICT = 0.3  # shares of a plane
 AMPLE_SUPPORT = 40  # matches; with fewer, one camera's boundary may be mostly what overruns an edge
-LENIENT = 1.5  # times the sigmas that `reliable` allows, for a plane that many views bear out
+LENIENT = 1.5  # times the sigmas that `reliable` allows, for a rig's plane that many views bear out
 # A plane needs no second sighting with these shares of the sigmas that `reliable` allows, and of the matches.
 PLAIN, LARGE = 0.3, 0.06
 
@@ -49,7 +49,7 @@ def judged(plane: Plane, finding: Finding, pose: Pose, one_camera: bool, alone: 
         if distance > 0 and (plane.boundary @ normal > 0).all():
             estimate = replace(plane, normal=normal, distance=distance, covariance=covariance)
             mapped = moved_to(plane, *_fused(inverse_of(plane), inverse_of(estimate)))
-            if is_certain(mapped.covariance / LENIENT**2, mapped.boundary):
+            if is_certain(mapped.covariance / (1 if one_camera else LENIENT**2), mapped.boundary):
                 return replace(mapped, reliable=True, solid=True)
     return plane if alone or finding.witnessed else replace(plane, reliable=False)
 

@@ -66,6 +66,21 @@ class World:
             else replace(carried, covariance=covariance)
         )
 
+    def expected(self, pose: Pose) -> list[tuple[Surface, Plane]]:
+        """The proven surfaces that face the camera, each with its plane in the optical frame."""
+        table, found = self.mapper.surfaces, []
+        for surface in (table[slot] for slot in table.near(pose.position, REACH).tolist()):
+            if not (surface.proven and self.mapper.is_sure(surface) and self.mapper.is_placed(surface)):
+                continue
+            normal, distance, covariance = seen_from(surface.plane, surface.covariance, pose)
+            if distance > 0:
+                centre = (surface.centre - pose.position) @ pose.rotation
+                covariance = covariance + self.mapper.lasting_error(surface, normal, centre)
+                found.append(
+                    (surface, Plane(normal, distance, True, True, covariance, centre, np.empty((0, 3)), 0))
+                )
+        return found
+
     def planes(self, scale_error: float = 0.0) -> tuple[MapPlane, ...]:
         """`scale_error` is that of all depths alike, as a share of them."""
         confirmed = sorted(filter(self.mapper.is_sure, self.mapper.surfaces), key=lambda each: each.id)

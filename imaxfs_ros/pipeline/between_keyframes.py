@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
+from .. import _native
+from ..arrays import Floats
 from ..config import Config
 from ..fitting.matches import spread_over
-from ..vision.camera.model import scaling
+from ..vision.camera.model import Camera
 from ..vision.camera.rig import rig_of
 from ..vision.camera.view import View
 from ..vision.depth.depth_map import DepthMap
@@ -18,17 +20,18 @@ from ..vision.depth.sensor import sensed_depth, virtual_views
 from ..vision.depth.two_views import TwoViews
 from ..vision.frame import Pose
 from ..vision.odometry.rigid import LEAST_SIGMA
-from ..vision.planes.carried import Points, carried, planes_among
+from ..vision.planes.carried import Points, carried, planes_among, with_guided_matches
 from ..vision.planes.grid import grid_of
 from ..vision.planes.plane import image_outline, with_turn_error
 from ..vision.planes.structures import sample_of
-from ..vision.planes.visible import cells_within, projected, visible_part
+from ..vision.planes.visible import NEAREST, cells_within, projected, visible_part
 from ..vision.tracking.tracks import Tracks
 from .checking import WITHHELD
 from .plane_results import from_earlier_frame
 from .result import PairResult, Status, fitted_result
 
 MATCHES = 900
+SEEDS = 32  # on each reliable plane of one camera
 
 
 @dataclass(frozen=True)
@@ -93,16 +96,21 @@ def with_planes_of(keyframe: PairResult, result: PairResult, seen: Points, confi
     seconds = (result.plane_header.stamp_ns - keyframe.plane_header.stamp_ns) / 1e9
     camera, movers = seen.views.camera, result.motions.objects if result.motions else ()
     hidden = cells_within((camera.undistort(each.outline) for each in movers), camera) if movers else None
-    earlier = []
-    for structure in keyframe.structures:
+    earlier, seeds = [], []
+    for label, structure in enumerate(keyframe.structures, 1):
         if structure.plane is not None and structure.plane.metric:
             own = _own_move(keyframe, structure.velocity, seconds) if structure.velocity is not None else None
             plane = carried(structure.plane, move @ own if own else move)
             plane = with_turn_error(plane, 2 * result.pose_miss)  # of given poses, which carry one camera's
             plane = plane.withheld() if structure.moving else plane  # it may have turned
             part = visible_part(plane, camera, None if structure.moving else hidden)
-            earlier += [replace(structure, plane=part)] if part else []
-    found = planes_among(seen, [each.plane for each in earlier if each.plane], config)
+            if part:
+                earlier.append(replace(structure, plane=part))
+                seeds += [_seeds(keyframe, label, camera, move)] if seen.frames else []
+    planes = [each.plane for each in earlier if each.plane]
+    seen = with_guided_matches(seen, planes, seeds)
+    result = _with_new_matches(result, seen)
+    found = planes_among(seen, planes, config)
     last = np.array(camera.size) - 1
     outlines = [
         None
@@ -130,6 +138,33 @@ def with_planes_of(keyframe: PairResult, result: PairResult, seen: Points, confi
     )
 
 
+def _seeds(keyframe: PairResult, label: int, camera: Camera, move: Pose) -> Floats:
+    """Some matches of a keyframe's plane, as points in the present optical frame."""
+    structure = keyframe.structures[label - 1]
+    if structure.plane is None or not structure.plane.reliable:
+        return np.empty((0, 3))
+    members = spread_over(np.flatnonzero(keyframe.labels == label), SEEDS)
+    rays = camera.rays(camera.undistort(keyframe.image_points[members]))
+    nearness = rays @ structure.plane.normal / structure.plane.distance
+    places = (rays[nearness > 0] / nearness[nearness > 0, None]) @ move.rotation.T + move.position
+    return places[places[:, 2] > NEAREST * structure.plane.distance]
+
+
+def _with_new_matches(result: PairResult, seen: Points) -> PairResult:
+    new = slice(len(result.scores), None)
+    if seen.frames is None or len(seen.points) == len(result.scores):
+        return result
+    (newer, earlier), points = (each.camera for each in seen.frames), seen.points[new]
+    assert newer and earlier and result.steps is not None
+    return replace(
+        result,
+        points1=np.vstack([result.points1, earlier.distort(seen.views.second_points(points, seen.parallax[new]))]),
+        points2=np.vstack([result.points2, newer.distort(points)]),
+        scores=np.append(result.scores, 1 / (1 + seen.sigmas[new])),
+        steps=np.vstack([result.steps, result.steps[_native.nearest_points(seen.points[: new.start], points)[1]]]),
+    )
+
+
 def _own_move(keyframe: PairResult, velocity: np.ndarray, seconds: float) -> Pose | None:
     """Of the object that has this velocity in the image."""
     objects = keyframe.motions.objects if keyframe.motions else ()
@@ -151,7 +186,7 @@ def _carried_depth(keyframe: PairResult, result: PairResult, move: Pose) -> Dept
         cv2.fillPoly(known, [cells_of(found.outline)], (0,))
     down, across = np.nonzero(known)
     nearness, sigmas = old.inverse[down, across], old.sigma[down, across]
-    to_cells = scaling(1 / old.cell, 1 / old.cell) @ camera.matrix
+    to_cells = old.to_cells
     warp = np.column_stack([to_cells @ move.rotation @ np.linalg.inv(to_cells), to_cells @ move.position])
     x, y, z = (a * across + b * down + c + d * nearness for a, b, c, d in warp.tolist())
     z = np.maximum(z, 1e-3)

@@ -17,6 +17,7 @@ from ..vision.planes.carried import carried
 from ..vision.planes.plane import Plane
 from .identities import Identities
 from .map_inputs import MAX_ODOMETRY_ERROR, movers_of, pose_jump, usable_planes, why_no_map
+from .recognising import recognised
 from .result import PairResult, TrackedStructure
 
 OWN_DRIFT, GIVEN_DRIFT = 0.01, 0.003  # sigmas, as shares of the way
@@ -115,9 +116,11 @@ class MapStep:
             taken.add(id)
             mapped[index] = replace(result.structures[index], id=id, plane=plane)
             seen.append((plane, finding))
-        structures = tuple(mapped.get(index, each) for index, each in enumerate(result.structures))
+        result = _with_structures(result, mapped)
+        if not result.stereo and sound:
+            mapped |= recognised(result, self._world, pose)
         ground = self._world.ground(pose, result.in_base, seen)
-        return mapped, replace(result, structures=structures, ground=ground)
+        return mapped, replace(_with_structures(result, mapped), ground=ground)
 
     def _ground_of(self, result: PairResult) -> Plane | None:
         ground = result.ground and _with_scale_error(result.ground, self._scale_error)
@@ -131,6 +134,10 @@ class MapStep:
         if ground:
             self._ground = carried(replace(ground, boundary=np.empty((0, 3))), result.in_base)
         return ground or (self._ground and carried(self._ground, result.in_base.inverse()))
+
+
+def _with_structures(result: PairResult, changed: dict[int, TrackedStructure]) -> PairResult:
+    return replace(result, structures=tuple(changed.get(k, each) for k, each in enumerate(result.structures)))
 
 
 def _with_scale_error(plane: Plane, error: float) -> Plane:

@@ -150,7 +150,9 @@ class Pipeline:
         self._keyframe = None
 
 
-def _source_of(views: list[View], moved: Moved, checks: Checks, config: Config, bundle: Bundle) -> Source | None:
+def _source_of(
+    views: list[View], moved: Moved, checks: Checks, config: Config, bundle: Bundle
+) -> Source | None:
     if config.motions_are_structures and (moved.placed.motions or config.mode == "sequential"):
         return moved.placed.motions
     if config.mode == "sequential":

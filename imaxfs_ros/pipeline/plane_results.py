@@ -108,7 +108,15 @@ def moved_planes(
     earlier, newer, metric = reference.camera, current.camera, motion.agrees_with_poses
     assert earlier and newer
     images = ImagePair.rectified((rectifier_of(newer), rectifier_of(earlier)), (current, reference))
-    dense = moved_pair(images, (earlier, newer), motion, moves, reported if metric else None, pose_miss, depths if metric else None)
+    dense = moved_pair(
+        images,
+        (earlier, newer),
+        motion,
+        moves,
+        reported if metric else None,
+        pose_miss,
+        depths if metric else None,
+    )
     depth = depth_of(dense.cells, dense.views)
     found = find_planes(depth, dense.views, config, dense.cells, metric, dense.motion_errors)
     found, causes = with_causes(found, current)

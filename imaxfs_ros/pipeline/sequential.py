@@ -147,12 +147,14 @@ def _unfitted(pair: SequentialPair, motion: FittedMotion) -> tuple[PairResult, P
         keyframe=False,
     )
     views = replace(views, slack=max(views.slack, motion.bias))
-    return result, Points(views, newer, parallax, sigmas, anchor.scale_sigma)
+    return result, Points(views, newer, parallax, sigmas, anchor.scale_sigma, (current, reference))
 
 
 def _planes(pair: SequentialPair, motion: SharedMotion, config: Config) -> PairResult:
     reference, current, travel = pair.reference, pair.current, pair.travel
-    result = moved_planes(reference, current, motion, _nearest_moves(pair), travel, pair.pose_miss, pair.depths, config)
+    result = moved_planes(
+        reference, current, motion, _nearest_moves(pair), travel, pair.pose_miss, pair.depths, config
+    )
     if config.lists_moving_homographies and pair.moving.any():
         result = _joined(
             result, _with_movers_marked(_homographies(pair, pair.moving, config), pair.moving[pair.moving])

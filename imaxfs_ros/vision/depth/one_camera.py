@@ -83,11 +83,18 @@ def moved_pair(
         views, pair = _warped(images, cameras, motion, travel, usual, anchor)
     views = replace(views, slack=max(views.slack, motion.bias), ripple=motion.bias)
     known = np.append(rough[np.isfinite(rough)], nearness) * views.per_nearness + views.at_infinity
-    return MovedPair(match_cells(pair, views, *search_range(known, views)), views, motion, cameras, travel, anchor)
+    return MovedPair(
+        match_cells(pair, views, *search_range(known, views)), views, motion, cameras, travel, anchor
+    )
 
 
 def _warped(
-    images: ImagePair, cameras: tuple[Camera, Camera], motion: FittedMotion, travel: float, nearness: float, anchor: Anchor | None
+    images: ImagePair,
+    cameras: tuple[Camera, Camera],
+    motion: FittedMotion,
+    travel: float,
+    nearness: float,
+    anchor: Anchor | None,
 ) -> tuple[TwoViews, ImagePair]:
     views = (anchor or Anchor.none(motion)).views(cameras, motion, travel, nearness)
     return views, images.warped(views.to_second)

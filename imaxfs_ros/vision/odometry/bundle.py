@@ -62,7 +62,8 @@ class _Solution(NamedTuple):
 class Bundle:
     def __init__(self) -> None:
         self._keyframes: list[_Keyframe] = []
-        self._sigmas, self._lens = FIRST_SIGMAS, np.zeros(2)
+        self._sigmas: Floats = FIRST_SIGMAS
+        self._lens: Floats = np.zeros(2)
         self._basis: tuple[object, ...] = ()
 
     def forget(self) -> None:
@@ -75,7 +76,11 @@ class Bundle:
         if not (now.view.pose and then.view.pose and then.view.camera and tracks.camera):
             return None
         newest, basis = _keyframe_of(tracks, 0, still), (now.view.world_frame, now.view.calibration)
-        if basis != self._basis or not self._keyframes or _shared(self._keyframes[-1], newest) < FEWEST_TRACKS:
+        if (
+            basis != self._basis
+            or not self._keyframes
+            or _shared(self._keyframes[-1], newest) < FEWEST_TRACKS
+        ):
             self._basis, self._keyframes = basis, [_keyframe_of(tracks, age, slice(None))]
         last = self._keyframes[-1]
         newest = replace(newest, adjusted=last.adjusted @ last.given.inverse() @ newest.given)
@@ -88,10 +93,13 @@ class Bundle:
             return None
         travel = np.linalg.norm(newest.given.position - last.given.position) * np.median(found.inverse[here])
         if travel > KEYFRAME_TRAVEL or _shared(last, newest) < LEAST_SHARED * len(newest.ids):
-            self._lens, self._keyframes = found.lens, [
-                replace(each, adjusted=Pose(row[:9].reshape(3, 3), row[9:]))
-                for each, row in zip(frames, found.poses, strict=True)
-            ][-KEYFRAMES:]
+            self._lens, self._keyframes = (
+                found.lens,
+                [
+                    replace(each, adjusted=Pose(row[:9].reshape(3, 3), row[9:]))
+                    for each, row in zip(frames, found.poses, strict=True)
+                ][-KEYFRAMES:],
+            )
         way = np.linalg.norm(newest.given.position - then.view.pose.position)
         if max(np.linalg.norm(each.given.position - newest.given.position) for each in frames) < LONGER * way:
             return None
@@ -99,7 +107,9 @@ class Bundle:
         old = places < tracks.count_at(age)
         places, here = places[old], here[old]
         points = now.ideal[places], then.ideal[tracks.places_at(age)[places]]
-        return TrackDepths(*points, found.inverse[here], found.variances[here], found.scale_sigma, self._sigmas)
+        return TrackDepths(
+            *points, found.inverse[here], found.variances[here], found.scale_sigma, self._sigmas
+        )
 
     def _adjusted(self, frames: list[_Keyframe], sightings: Floats, focal: float) -> _Solution | None:
         """Nobody says how good the poses are, so their sigmas are learnt on the way."""
@@ -110,7 +120,9 @@ class Bundle:
         known = sightings, given, np.array([frame.flow for frame in frames])
         for _ in range(MOST_TRIES):
             found = _Solution(
-                *_native.adjusted_bundle(*known, self._sigmas, (LEAST_NOISE / focal) ** 2, poses, self._lens, STEPS)
+                *_native.adjusted_bundle(
+                    *known, self._sigmas, (LEAST_NOISE / focal) ** 2, poses, self._lens, STEPS
+                )
             )
             if not (np.isfinite(found.poses).all() and np.isfinite(found.sigma_factors).all()):
                 return None
@@ -123,7 +135,11 @@ class Bundle:
 
 def _keyframe_of(tracks: Tracks, age: int, kept: Bools | slice) -> _Keyframe:
     seen, step = tracks.history[age], tracks.span(1)
-    flow = np.median(step.after - step.before, axis=1) / (step.focal * step.seconds) if step.seconds > 0 else np.zeros(2)
+    flow = (
+        np.median(step.after - step.before, axis=1) / (step.focal * step.seconds)
+        if step.seconds > 0
+        else np.zeros(2)
+    )
     camera, pose = seen.view.camera, seen.view.pose
     assert camera and pose
     rays = camera.rays(seen.ideal[kept])

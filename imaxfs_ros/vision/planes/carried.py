@@ -16,7 +16,9 @@ from ...config import FitConfig
 from ...fitting.fitter import fit_matches
 from ...fitting.matches import Matches
 from ...fitting.result import FitResult
+from ..camera.view import View
 from ..depth.cells import CELL
+from ..depth.guided import guided_matches
 from ..depth.two_views import TwoViews
 from ..frame import Pose
 from ..tracking.parallax import LEAST_PARALLAX
@@ -38,6 +40,7 @@ class Points(NamedTuple):
     parallax: Floats
     sigmas: Floats
     scale_error: float = 0.0  # the sigma of their depths as a whole, as a share of them
+    frames: tuple[View, View] | None = None  # one camera's, in which more matches can be sought
 
 
 class CarriedPlanes(NamedTuple):
@@ -63,16 +66,27 @@ def carried(plane: Plane, move: Pose) -> Plane:
     return with_turn_error(plane, TURN_ERROR)
 
 
+def with_guided_matches(seen: Points, planes: Sequence[Plane], rays: Sequence[Floats]) -> Points:
+    """And the matches that each plane has along its `rays`. They come last."""
+    counts = [len(each) for each in rays]
+    if seen.frames is None or not sum(counts):
+        return seen
+    points = projected(np.concatenate(rays), seen.views.camera)
+    slants = _slants(planes, seen.views).repeat(counts, axis=0)
+    found, parallax, sigmas = guided_matches(seen.frames, seen.views, points, slants)
+    return seen._replace(
+        points=np.vstack([seen.points, points[found]]),
+        parallax=np.append(seen.parallax, parallax),
+        sigmas=np.append(seen.sigmas, sigmas),
+    )
+
+
 def planes_among(seen: Points, earlier: Sequence[Plane], config: FitConfig) -> CarriedPlanes:
     """`earlier` are in this frame already."""
-    views, points, parallax, sigmas, scale_error = seen
+    views, points, parallax, sigmas, scale_error, _ = seen
     places = np.column_stack([points, np.ones(len(points))])
     owners = _owners(earlier, seen)
-    slants = (
-        np.array([each.normal / each.distance for each in earlier]).reshape(-1, 3)
-        @ np.linalg.inv(views.to_inverse).T
-    )
-    slants[:, 2] += views.at_infinity
+    slants = _slants(earlier, views)
     misfits = parallax - np.einsum("ni,ki->kn", places, slants)
     allowed = np.hypot(sigmas, tolerances(slants, views)[:, None])
     allowed = np.hypot(allowed, scale_error * (parallax - views.at_infinity))
@@ -126,6 +140,11 @@ class _KnownPlanes(ParallaxPlane):
     def may_merge(self, matches: Matches, labels: Ints, count: int) -> Bools:
         """The keyframe had more matches to tell them apart by."""
         return np.zeros((count, count), bool)
+
+
+def _slants(planes: Sequence[Plane], views: TwoViews) -> Floats:
+    inverses = np.array([each.normal / each.distance for each in planes]).reshape(-1, 3)
+    return inverses @ np.linalg.inv(views.to_inverse).T + [0, 0, views.at_infinity]
 
 
 def _owners(planes: Sequence[Plane], seen: Points) -> Ints:

@@ -49,6 +49,11 @@ def visible_part(plane: Plane, camera: Camera, hidden: Pixels | None) -> Plane |
         cells &= 1 - hidden
     elif not passed:
         return plane
+    return bounded(plane, cells, camera)
+
+
+def bounded(plane: Plane, cells: Pixels, camera: Camera) -> Plane | None:
+    """With a boundary round these cells. None if they are too few."""
     # Drawn, a hairline bridge is a cell wide.
     cells = np.asarray(cv2.morphologyEx(cells, cv2.MORPH_OPEN, _SQUARE), np.uint8)
     held, corners = outline_of(cells, np.zeros_like(cells), LEAST_PATCH * cells.size, LEAST_HOLE * cells.size)
