@@ -141,7 +141,10 @@ class Mapper:
 
     def lasting_error(self, surface: Surface, normal: Floats, centre: Floats) -> Floats:
         """What no average takes out, for that surface with this normal and centre."""
-        return _widening(normal, centre, self._lasting(surface) + drifted(self._drift - surface.seen_at))
+        uneven = LASTING_SCATTER * self._scatter.unevenness(np.array([np.linalg.norm(centre)]))[0]
+        return _widening(
+            normal, centre, self._lasting(surface) + uneven + drifted(self._drift - surface.seen_at)
+        )
 
     def covariance_of(self, surface: Surface) -> Floats:
         """Over (normal, distance), with the part of the scatter that no average takes out."""
@@ -183,7 +186,7 @@ class Mapper:
                 if surface.seen_from is not None:
                     views = float(_novelty(float(np.linalg.norm(eye - surface.seen_from)), reach, age))
                 # In view it must not follow the sightings, or a bending road would drag its start along.
-                if 0 < surface.seen_in < self._frame - ABSENCE:
+                if 0 < surface.seen_in < max(self._frame - ABSENCE, self._lost_in + 1):
                     surface.doubt((self._drift - surface.seen_at) ** 2)
                 novelties[slot] = views
             surface.fuse(novelties[slot] * informations[index], views)

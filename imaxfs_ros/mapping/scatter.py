@@ -53,6 +53,10 @@ class Scatter:
         """Of a sighting's probes."""
         return _covariances(self.tilt, self.offset * ranges)
 
+    def unevenness(self, ranges: Floats) -> Floats:
+        """By which one part of a surface differs from another."""
+        return _covariances(LEAST_TILT, LEAST_OFFSET * ranges)
+
     def allowances(self, ranges: Floats) -> Floats:
         """By which a sighting may differ from its surface, however well it is measured."""
         tilt, offset = min(self.tilt, MOST_TILT), min(self.offset, MOST_OFFSET)

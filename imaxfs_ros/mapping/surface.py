@@ -13,6 +13,7 @@ from .sightings import axes_across, matrix_of
 
 CONFIRMING_VOTES = 2.0  # two reliable sightings from different places, or more of lesser ones
 LEAST_AREA = 0.02  # times the square of the least range that it was seen from
+SCRAP = 4.0  # times that
 LEAST_KEPT = 1 / 3  # of the area that it once had
 RECENT_SHARE = 0.6  # of the recent views, that outlasts one more
 SHARED_ERROR = (
@@ -120,6 +121,11 @@ class Surface:
 
     def changed(self) -> None:
         self._mesh = None
+
+    def is_large_enough(self) -> bool:
+        """To be published. A scrap is mostly what overran an edge, unless it was reliable again and again."""
+        scrap = 1 if self.reliable_sightings > CONFIRMING_VOTES else SCRAP
+        return self.mesh()[2] >= scrap * self.least_area
 
     def mesh(self) -> tuple[Floats, Ints, float]:
         """Its vertices, triangles and area."""

@@ -158,10 +158,14 @@ def _with_new_matches(result: PairResult, seen: Points) -> PairResult:
     assert newer and earlier and result.steps is not None
     return replace(
         result,
-        points1=np.vstack([result.points1, earlier.distort(seen.views.second_points(points, seen.parallax[new]))]),
+        points1=np.vstack(
+            [result.points1, earlier.distort(seen.views.second_points(points, seen.parallax[new]))]
+        ),
         points2=np.vstack([result.points2, newer.distort(points)]),
         scores=np.append(result.scores, 1 / (1 + seen.sigmas[new])),
-        steps=np.vstack([result.steps, result.steps[_native.nearest_points(seen.points[: new.start], points)[1]]]),
+        steps=np.vstack(
+            [result.steps, result.steps[_native.nearest_points(seen.points[: new.start], points)[1]]]
+        ),
     )
 
 

@@ -15,9 +15,11 @@ from ..config import Config
 from ..vision.camera.view import View
 from ..vision.checks.findings import BLINKING_PROJECTOR, TOO_FAST, Finding, SkippedFrameError
 from ..vision.checks.fixed_pattern import PatternWatch
+from ..vision.checks.given_poses import POSE_JUMPS
 from ..vision.checks.rigidity import check_rigidity
 from ..vision.checks.staleness import Staleness
 from ..vision.checks.stereo import LEAST_LAG, check_stereo, seconds_between
+from .plane_results import REPEATS
 from .result import PairResult
 from .sequential import POSE_DISAGREES, SequentialPair
 from .stereo import StereoPair
@@ -92,11 +94,17 @@ class HeldFindings:
 
     def __init__(self) -> None:
         self._standing: dict[Finding, int] = {}  # for how many pairs
-        self._metric_pairs = 0  # running
+        self._metric_pairs = self._unrepeated_keyframes = 0  # running
 
     def applied(self, result: PairResult, findings: Sequence[Finding]) -> PairResult:
         if self._metric_pairs >= POSE_PROVEN and POSE_DISAGREES in result.doubts:
             result = replace(result, doubts=tuple(each for each in result.doubts if each != POSE_DISAGREES))
+        if result.keyframe:
+            repeats = REPEATS in result.doubts
+            # Its planes stay withheld, and if the next one finds the same, that is said.
+            if repeats and not result.stereo and self._unrepeated_keyframes >= HELD:
+                result = replace(result, doubts=tuple(each for each in result.doubts if each != REPEATS))
+            self._unrepeated_keyframes = 0 if repeats else self._unrepeated_keyframes + 1
         if metric := [each.plane.metric for each in result.structures if each.plane]:
             self._metric_pairs = self._metric_pairs + 1 if any(metric) else 0
         self._standing = {finding: left - 1 for finding, left in self._standing.items() if left > 1}
@@ -127,6 +135,8 @@ def _check_sequential(pair: SequentialPair, result: PairResult) -> Finding | Non
     seconds = seconds_between(pair.reference, pair.current)
     if before and now and np.linalg.norm(now.position - before.position) > FASTEST_TRAVEL * seconds > 0:
         return TOO_FAST
+    if pair.spans_jump:
+        return replace(POSE_JUMPS, lasting=False)
     if not result.keyframe:  # a finding stands until the next one
         return None
     points = pair.evidence.points1, pair.evidence.points2

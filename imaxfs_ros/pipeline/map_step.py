@@ -12,6 +12,7 @@ from ..mapping.mapper import Shot
 from ..mapping.plane_map import PlaneMap
 from ..mapping.trust import is_plain, judged
 from ..mapping.world import World, ground_of_frame
+from ..vision.checks.given_poses import POSE_JUMPS
 from ..vision.frame import Header, Pose
 from ..vision.planes.carried import carried
 from ..vision.planes.plane import Plane
@@ -43,6 +44,8 @@ class MapStep:
 
     def update(self, result: PairResult, config: Config) -> PairResult:
         """`result` is in working pixels. Structures whose id is 0 get one."""
+        if not result.stereo and POSE_JUMPS.text in result.doubts:  # one camera cannot tell how far
+            self._world.mapper.lose_track()
         if not result.keyframe:  # its planes are those that the map has judged, and add nothing to it
             return self._identities.identify(result, [])[0]
         self._scale_error = config.odometry_error if result.pose and not result.stereo else 0.0

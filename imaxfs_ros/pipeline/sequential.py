@@ -51,12 +51,15 @@ class SequentialPair:
     sigmas: Floats  # of the tracks' way between the two frames, pixels
     keyframe: bool
     depths: TrackDepths | None
+    spans_jump: bool  # of the poses
 
     @staticmethod
     def of(moved: Moved, current: View, config: Config, bundle: Bundle) -> SequentialPair | None:
         tracks, age = moved.tracks, moved.placed.reference_age
         if tracks is None or moved.moving is None:
             return None
+        if moved.findings:
+            bundle.forget()
         now, then, span, steps = tracks.history[0], tracks.history[age], tracks.span(age), tracks.steps
         here = spread_over(np.arange(len(span)), len(span) if tracks.jumped else config.max_tracks)
         there = tracks.places_at(age)[here]
@@ -72,6 +75,7 @@ class SequentialPair:
             span.sigmas[here],
             moved.needs_dense_depth,
             bundle.depths(tracks, ~moved.moving, age),
+            bundle.spans_jump(age),
         )
 
     @property

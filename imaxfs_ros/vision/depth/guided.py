@@ -22,7 +22,7 @@ LEAST_SIGMA = 0.15  # pixels
 def guided_matches(
     frames: tuple[View, View], views: TwoViews, points: Floats, slants: Floats
 ) -> tuple[Bools, Floats, Floats]:
-    """Which ideal `points` of the first frame match near their own slant; and their parallax and its sigma."""
+    """Which ideal `points` of the first frame match near their slant; their parallax; and its sigma."""
     levers = views.levers(points)
     lengths = np.hypot(*levers.T) + 1e-9
     along = levers / lengths[:, None]
@@ -43,20 +43,20 @@ def guided_matches(
     sharpness = np.where(found, 2 * peak - before - after, 1)
     shifts = best - REACH + (after - before) / (2 * sharpness)
     sigmas = np.sqrt(LEAST_SIGMA**2 + np.abs(1 - peak) / (sharpness * own.shape[2]))
-    # A slanted plane stretches the strip, so that one pixel of it is more or less than one in the second frame.
+    # A slanted plane stretches the strip, which is then longer or shorter in the second frame.
     stretch = np.abs(1 + (expected[1] - expected[0]) * lengths) / lengths
     return found, (expected[0] + shifts * stretch)[found], (sigmas * stretch)[found]
 
 
 def _changes(frame: View, corners: Floats, half_length: int) -> Floats:
-    """(strips, rows, length): the change along each. `corners` has the middles, a step on, and a step aside."""
+    """(strips, rows, length): the change along each. `corners` has middles, steps on, and steps aside."""
     assert frame.camera
     middle, on, aside = frame.camera.distort(corners).reshape(3, -1, 1, 1, 2)
     steps = np.arange(-half_length - 1, half_length + 2)[:, None]
-    places = np.float32(middle + steps * (on - middle) + ACROSS[:, None, None] * (aside - middle))
+    places = (middle + steps * (on - middle) + ACROSS[:, None, None] * (aside - middle)).astype(np.float32)
     grid = places.reshape(-1, len(steps), 2)
-    values = np.float32(cv2.remap(frame.image, grid, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE))
-    values = values.reshape(places.shape[:3])
+    values = cv2.remap(frame.image, grid, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    values = values.reshape(places.shape[:3]).astype(np.float32)
     ends = places[:, 1, [0, -1]]
     shown = ((ends >= 0) & (ends <= np.array(frame.image.shape[::-1]) - 1)).all(axis=(1, 2))
     if frame.mask is not None:

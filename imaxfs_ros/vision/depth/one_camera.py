@@ -35,7 +35,7 @@ class MovedPair:
     anchor: Anchor | None
 
     def motion_errors(self, points: Floats, parallax: Floats) -> Floats:
-        """(5, points): the parallax that one sigma of each independent error of the motion's angles adds."""
+        """(errors, points): the parallax that one sigma of each independent error of the motion adds."""
         if self.anchor:
             inverse = (parallax - self.views.at_infinity) / self.views.per_nearness
             design = np.vstack([inverse, self.views.camera.rays(points).T]) * self.views.per_nearness

@@ -5,6 +5,7 @@ Poses that are a centimetre off put one pair's depths a tenth off. Over a longer
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -22,9 +23,12 @@ LEAST_SHARED = 0.6  # of the tracks, with the last keyframe
 LONGER = 2.0  # times a pair's way; a shorter bundle knows its depths no better than the pair
 LEAST_NOISE = 0.3  # pixels
 # Sigmas of a given pose, in radians and metres: before any is learnt, and the least that can grow again.
-FIRST_SIGMAS, LEAST_SIGMAS = np.array([0.005, 0.01]), np.array([2e-5, 2e-5])
+FIRST_SIGMAS, LEAST_SIGMAS = np.array([0.005, 0.01]), np.array([5e-5, 2e-4])
 MOST_SIGMAS = np.array([0.05, 0.5])
-MOST_TRIES, SETTLED = 4, 0.3  # adjustments for one frame, until the logs of those sigmas change by less
+MOST_TRIES, SETTLED = 8, 0.3  # adjustments for one frame, until the logs of those sigmas change by less
+# The poses have jumped if a sigma grows so many times from a keyframe on, and beyond this share of the depth.
+SUDDEN, HARMFUL = 6.0, 0.005
+SETTLED_KEYFRAMES = 3
 _GOLDEN_STEP = (np.sqrt(5) - 1) / 2
 
 
@@ -65,15 +69,26 @@ class Bundle:
         self._sigmas: Floats = FIRST_SIGMAS
         self._lens: Floats = np.zeros(2)
         self._basis: tuple[object, ...] = ()
+        self._usual_sigmas: Floats = FIRST_SIGMAS  # as of the last keyframe
+        self._since_jump = math.inf  # frames
 
     def forget(self) -> None:
         """The poses so far can't be compared with the next ones."""
         self._keyframes = []
 
+    def spans_jump(self, age: int) -> bool:
+        """Whether the poses jumped after the frame of that age."""
+        return age > self._since_jump
+
     def depths(self, tracks: Tracks, still: Bools, age: int) -> TrackDepths | None:
         """Of the `still` tracks that the frame of that `age` saw too. None without poses or a calibration."""
         now, then = tracks.history[0], tracks.history[age]
-        if not (now.view.pose and then.view.pose and then.view.camera and tracks.camera):
+        self._since_jump += 1
+        if self.spans_jump(age) or not (
+            now.view.pose and then.view.pose and then.view.camera and tracks.camera
+        ):
+            return None
+        if still.sum() < FEWEST_TRACKS:
             return None
         newest, basis = _keyframe_of(tracks, 0, still), (now.view.world_frame, now.view.calibration)
         if (
@@ -91,8 +106,14 @@ class Bundle:
         if found is None:
             self.forget()
             return None
-        travel = np.linalg.norm(newest.given.position - last.given.position) * np.median(found.inverse[here])
+        nearness = float(np.median(found.inverse[here]))
+        grown = (self._sigmas > SUDDEN * self._usual_sigmas) & (self._sigmas * [1, nearness] > HARMFUL)
+        if grown.any() and len(self._keyframes) >= SETTLED_KEYFRAMES:
+            self._keyframes, self._sigmas, self._since_jump = [], self._usual_sigmas, 0
+            return None
+        travel = np.linalg.norm(newest.given.position - last.given.position) * nearness
         if travel > KEYFRAME_TRAVEL or _shared(last, newest) < LEAST_SHARED * len(newest.ids):
+            self._usual_sigmas = self._sigmas
             self._lens, self._keyframes = (
                 found.lens,
                 [

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.maps.maps import ONE_CAMERA, scored
 from benchmarks.odometry.clips import read_clip
 from benchmarks.planes.plane_score import PlaneScore, score_planes
 from benchmarks.planes.real_planes import metric_planes, reaches
@@ -11,7 +12,6 @@ from benchmarks.planes.sequential_checks import kitti_drive
 from benchmarks.planes.steadiness import steadiness
 from benchmarks.planes.stereo_checks import DOWN, degrees_between, reliable, run
 from imaxfs_ros.config import Config
-from imaxfs_ros.pipeline.map_step import TOO_ROUGH
 from imaxfs_ros.pipeline.pipeline import Pipeline
 
 
@@ -58,7 +58,7 @@ def test_one_camera_in_the_corridor(data_dir):
     results = [pipeline.process(*shot.frames) for shot in shots]
     judged = [(shot, each) for shot, each in zip(shots, results, strict=True) if shot.depth is not None]
     score = sum((score_planes(shot.truth, metric_planes(each)) for shot, each in judged), PlaneScore())
-    assert reaches(score, (40, 28, 10, 70))
+    assert reaches(score, (48, 32, 10, 70))
     assert not any(each.doubts for each in results[1:])
     assert not any(each.objects for each in results[1:])  # a door frame above a wide floor is none
     steady = steadiness([shot.frames[0] for shot in shots], results)
@@ -71,12 +71,10 @@ def test_a_faint_floor_is_found(data_dir):
     assert score.covers[np.argmax(score.areas)] > 0.3 and score.wrong == 0
 
 
-def test_rough_poses_give_no_map_however_many_frames_are_keyframes(data_dir):
-    pipeline = Pipeline(Config())
+def test_a_hand_held_camera_with_rough_poses_gets_a_map(data_dir):
     with pytest.warns(UserWarning, match="repeated"):
-        for shot in ROOM_SETS["kitchen"].shots(data_dir):
-            pipeline.process(*shot.frames)
-    assert pipeline.plane_map().why_empty == TOO_ROUGH
+        score = scored(data_dir, "kitchen", ONE_CAMERA)
+    assert score.found >= 45 and score.wrong <= 15
 
 
 def test_one_camera_that_drives_forward_has_the_road(data_dir):
