@@ -1,4 +1,4 @@
-"""Array type names."""
+"""Array type names, and a median that is cheap enough for every frame."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -13,3 +13,10 @@ else:  # numpy 1.21 can't subscript its scalar types
 Bools = NDArray[np.bool_]
 Pixels = NDArray[np.uint8]
 Complexes = NDArray[np.complex128]
+
+
+def median(values: Floats | Ints) -> float:
+    """As numpy's for a row of finite values, without its checks, which take longer than the work."""
+    ordered, middle = values.copy(), len(values) // 2
+    ordered.partition(middle)
+    return float(ordered[middle] if len(values) % 2 else (ordered[:middle].max() + ordered[middle]) / 2)

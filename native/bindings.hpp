@@ -56,6 +56,8 @@ void bind_graph(py::module_& module);
 void bind_depth(py::module_& module);
 void bind_planes(py::module_& module);
 void bind_mapping(py::module_& module);
+void bind_obstacles(py::module_& module);
+void bind_bands(py::module_& module);
 void bind_following(py::module_& module);
 void bind_points(py::module_& module);
 void bind_rigid(py::module_& module);

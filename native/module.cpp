@@ -11,6 +11,8 @@ PYBIND11_MODULE(_native, module) {
   imaxfs::bind_depth(module);
   imaxfs::bind_planes(module);
   imaxfs::bind_mapping(module);
+  imaxfs::bind_obstacles(module);
+  imaxfs::bind_bands(module);
   imaxfs::bind_following(module);
   imaxfs::bind_points(module);
   imaxfs::bind_rigid(module);

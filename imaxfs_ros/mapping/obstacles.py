@@ -9,8 +9,10 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
+from .. import _native
 from ..arrays import Bools, Floats, Ints
 from ..vision.depth.depth_map import DepthMap
+from ..vision.odometry.rigid import cross_matrix
 from ..vision.planes.plane import Plane
 
 MAX_RANGE = 10.0  # metres along the ground
@@ -28,10 +30,11 @@ def obstacles_and_ground(depth: DepthMap, ground: Plane) -> tuple[Floats, Floats
     """Two float32 (N, 3) clouds in the optical frame. A drop is marked where the ground should have been."""
     known = depth.sigma < MAX_DEPTH_SIGMA * depth.inverse
     inverse, down = depth.inverse[known], ground.normal
-    points = depth.rays[known] / inverse[:, None]
-    across = np.cross(down, np.eye(3)[np.argmin(np.abs(down))])
-    across /= np.linalg.norm(across)
-    x, y, below = np.einsum("ij,nj->in", np.array([across, np.cross(down, across), down]), points)
+    points = depth.rays.reshape(-1, 3).compress(known.ravel(), axis=0) / inverse[:, None]
+    turn = cross_matrix(down)
+    across = turn[:, np.argmin(np.abs(down))]
+    across = across / np.linalg.norm(across)
+    x, y, below = np.einsum("ij,jn->in", np.array([across, turn @ across, down]), points.T.copy())
     heights, ranges = ground.distance - below, np.sqrt(x * x + y * y)
     sectors = ((np.arctan2(y, x) / (2 * np.pi) + 0.5) * SECTORS).astype(int) % SECTORS
     bins = (np.minimum(ranges, MAX_RANGE) / RING).astype(int) * SECTORS + sectors
@@ -48,7 +51,8 @@ def obstacles_and_ground(depth: DepthMap, ground: Plane) -> tuple[Floats, Floats
     sunk &= (below > 0) & (reach < MAX_RANGE)
     rims = points[sunk] * ((ground.distance - levels[sunk]) / below[sunk])[:, None] - DROP_HEIGHT * down
     level = _supported(near & (np.abs(rise) <= allowed) & (allowed < LEAST_OBSTACLE), known)
-    return np.vstack([points[raised], rims]).astype(np.float32), points[level].astype(np.float32)
+    obstacles = np.vstack([points.compress(raised, axis=0), rims])
+    return obstacles.astype(np.float32), points.compress(level, axis=0).astype(np.float32)
 
 
 def _ground_levels(bins: Ints, heights: Floats, noise: Floats, gaps: Floats) -> Floats:
@@ -63,17 +67,7 @@ def _ground_levels(bins: Ints, heights: Floats, noise: Floats, gaps: Floats) -> 
     means[~flat] = np.inf
     climbs = MAX_SLOPE * (RING + gaps)
     steps = np.maximum(MAX_STEP, noise) + MAX_SLOPE * gaps
-    levels, level = np.zeros(means.shape), np.zeros(SECTORS)
-    sides = (np.arange(SECTORS) + np.array([[-1], [1]])) % SECTORS
-    for ring, mean in enumerate(means):
-        if flat[ring].any():
-            onward = np.abs(mean - level) < steps[ring]
-            level = level + onward * np.clip(mean - level, -climbs[ring], climbs[ring])
-            # Behind an obstacle, the ground is reached from the side.
-            sideways = ~onward & (onward[sides] & (np.abs(mean - level[sides]) < MAX_STEP / 2)).any(axis=0)
-            level[sideways] = mean[sideways]
-        levels[ring] = level
-    return levels.ravel()
+    return _native.follow_ground(means, steps, climbs, MAX_STEP / 2).ravel()
 
 
 def _supported(chosen: Bools, known: Bools) -> Bools:

@@ -19,7 +19,7 @@ from ..vision.frame import Pose
 from ..vision.objects.finder import BACKGROUND, MotionFinder, Motions
 from ..vision.objects.measuring import measured
 from ..vision.odometry.keyframes import Keyframes
-from ..vision.odometry.odometer import Odometer
+from ..vision.odometry.odometer import Odometer, is_rigid
 from ..vision.odometry.odometry import Odometry
 from ..vision.tracking.tracker import Tracker
 from ..vision.tracking.tracks import Tracks
@@ -112,6 +112,9 @@ class MotionStep:
         missed = (lone and not (config.finds_objects and any(found.keys))) or (
             tracks.baseline and not (found.step or found.hidden)
         )
+        # Over dropped frames, windows may have changed their look too much for their sigmas.
+        if found.step and self._tracker.is_bridging:
+            missed = missed or not is_rigid(tracks, found.background(), found.step)
         if missed and not tracks.jumped and config.matcher != "flow":
             tracks = self._tracker.rematched(config)
             found = self._finder.find(tracks, config)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
+from ..arrays import median
 from ..config import Config
 from ..vision.camera.model import size_of
 from ..vision.objects.outline import outline_round
@@ -24,7 +25,7 @@ def with_objects(result: PairResult) -> PairResult:
     for index, structure in enumerate(structures):
         if structure.moving and result.image is not None:
             members = result.labels == index + 1
-            shift = np.median(result.points2[members] - result.points1[members], axis=0)
+            shift = np.array([median(each) for each in (result.points2 - result.points1)[members].T])
             outline = outline_round(result.image_points[members], size_of(result.image))
             velocity = shift / seconds if seconds > 0 else np.full(2, np.nan)
             structures[index] = replace(structure, outline=outline, velocity=velocity)

@@ -1,5 +1,7 @@
 #include "motion.hpp"
 
+#include "../selection.hpp"
+
 namespace imaxfs {
 namespace {
 
@@ -47,8 +49,7 @@ std::vector<double> cauchy_weights(const double* errors, int count, double quant
   std::vector<double> weights(count);
   for (int i = 0; i < count; ++i) weights[i] = std::abs(errors[i]);
   const int rank = quantile * count;
-  std::nth_element(weights.begin(), weights.begin() + rank, weights.end());
-  const double knee = 3 * std::max(weights[rank] / (1.3 * quantile), kLeastNoise);
+  const double knee = 3 * std::max(select(weights.data(), count, rank) / (1.3 * quantile), kLeastNoise);
   for (int i = 0; i < count; ++i) weights[i] = 1 / (1 + errors[i] * errors[i] / (knee * knee));
   return weights;
 }

@@ -7,9 +7,16 @@
 
 namespace imaxfs {
 
-// Pixels, from the principal point. The sigmas are those of the step in the image, and of each disparity.
-struct DepthMatch {
-  double x1, y1, disparity1, x2, y2, disparity2, sigma, sigma1, sigma2;
+// Columns of x1, y1, disparity1, x2, y2 and disparity2, in pixels from the principal point, and of the sigmas of the
+// step in the image and of each disparity.
+struct DepthMatches {
+  static constexpr int kColumns = 9;
+
+  const double* table;
+  int64_t stride;  // from one column to the next
+  double focal;
+  const int64_t* members;  // the `count` rows that are meant
+  int count;
 };
 
 // X2 = rotation X1 + translation, in baselines. A change is a translation and then a turn, applied after it.
@@ -20,13 +27,12 @@ struct RigidMotion {
   RigidMotion changed(const Vector<6>& change) const;
 };
 
-struct RigidError {
-  Vector<3> pixels;    // measured less predicted: x, y and disparity
-  Vector<3> whitened;  // the same in sigmas, with the first disparity's error allowed for
-  std::array<Vector<6>, 3> slopes;  // of the whitened prediction; only if asked for
+// `pixels` are (3, count), measured less predicted: x, y and disparity. `squares` are their squared lengths in sigmas,
+// with the first disparity's error allowed for.
+void rigid_errors(const DepthMatches& matches, const RigidMotion& motion, double* pixels, double* squares);
 
-  RigidError(const RigidMotion& motion, const DepthMatch& match, double focal, bool with_slopes);
-};
+// (count, 3, 7): the slopes of the prediction in sigmas, and minus its error.
+void rigid_rows(const DepthMatches& matches, const RigidMotion& motion, double* rows);
 
 struct TurnPrior {
   Matrix3 rotation;
@@ -40,7 +46,6 @@ struct RigidFit {
 };
 
 // Gauss-Newton steps under Student's t with `tail` degrees of freedom.
-RigidFit refit_rigid(const DepthMatch* matches, const int64_t* members, int count, double focal, RigidMotion start,
-                     const TurnPrior& prior, double tail, int steps);
+RigidFit refit_rigid(const DepthMatches& matches, RigidMotion start, const TurnPrior& prior, double tail, int steps);
 
 }  // namespace imaxfs

@@ -39,13 +39,14 @@ void bind_flow_fields(py::module_& module) {
     return out;
   });
 
-  module.def("flow_contrasts", [](const Array<Complex>& values, const Array<double>& noise, const Array<double>& play,
-                                  const Array<double>& spans, const Array<int64_t>& table) {
+  module.def("raised_contrasts", [](const Array<double>& contrasts, const Array<Complex>& values, const Array<double>& noise,
+                                    const Array<double>& play, double slope, const Array<double>& distances, const Array<int64_t>& table) {
     const tracking::Neighbours neighbours = neighbours_of(table, values.size());
     require_columns(values.size(), noise, play);
-    require(spans.size() == table.size(), "one span per neighbour is needed");
+    require(distances.size() == table.size() && contrasts.size() == table.size(), "one value per neighbour is needed");
     Array<double> out({neighbours.count, neighbours.each});
-    tracking::contrasts(values.data(), noise.data(), play.data(), spans.data(), neighbours, out.mutable_data());
+    std::copy_n(contrasts.data(), contrasts.size(), out.mutable_data());
+    tracking::raise_contrasts(values.data(), noise.data(), play.data(), slope, distances.data(), neighbours, out.mutable_data());
     return out;
   });
 }

@@ -8,6 +8,9 @@ namespace {
 using tracking::Point;
 
 struct Levels {
+  Levels(tracking::Pyramid levels) : pyramid(std::move(levels)) {}
+  Levels(Levels&&) = default;  // or pybind11 would try to copy the layers
+
   tracking::Pyramid pyramid;
 };
 
@@ -61,10 +64,9 @@ Array<double> disparities(const Levels& left, const Levels& right, const Array<d
   double* cell = out.mutable_data();
   {
     py::gil_scoped_release unlocked;
-    for (const Point& point : points) {
-      const auto found = first.holds(point) ? tracking::disparity_of(left.pyramid, right.pyramid, point, *guess, least, most) : tracking::Disparity{};
-      ++guess;
-      *cell++ = found.pixels, *cell++ = found.sigma;
+    for (const int i : tracking::in_tile_order(first, points)) {
+      const auto found = first.holds(points[i]) ? tracking::disparity_of(left.pyramid, right.pyramid, points[i], guess[i], least, most) : tracking::Disparity{};
+      cell[2 * i] = found.pixels, cell[2 * i + 1] = found.sigma;
     }
   }
   return out;

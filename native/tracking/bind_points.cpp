@@ -10,25 +10,30 @@ void require_finite(const Array<double>& table) {
           "points must be finite");
 }
 
-py::tuple nearest_points(const Array<double>& places, const Array<double>& points) {
-  const py::ssize_t count = rows_of(points, 2);
-  require(rows_of(places, 2) > 0, "there is no place");
+template <int Dimensions>
+py::tuple nearest_in(const Array<double>& places, const Array<double>& points) {
+  const py::ssize_t count = rows_of(points, Dimensions);
+  require(rows_of(places, Dimensions) > 0, "there is no place");
   require_finite(places);
-  const PointGrid grid(places.data(), places.shape(0));
+  const PointGrid<Dimensions> grid(places.data(), places.shape(0));
   Array<int64_t> indices(count);
   Array<double> distances(count);
   int64_t* index = indices.mutable_data();
   double* distance = distances.mutable_data();
-  for (py::ssize_t i = 0; i < count; ++i) std::tie(index[i], distance[i]) = grid.nearest(points.data() + 2 * i);
+  for (py::ssize_t i = 0; i < count; ++i) std::tie(index[i], distance[i]) = grid.nearest(points.data() + Dimensions * i);
   return py::make_tuple(distances, indices);
 }
 
-Array<double> misfits(const Array<double>& before, const Array<double>& after, const Array<double>& guess, int rounds) {
+// In the image, or in the image and in motion.
+py::tuple nearest_points(const Array<double>& places, const Array<double>& points) {
+  return places.ndim() == 2 && places.shape(1) == 4 ? nearest_in<4>(places, points) : nearest_in<2>(places, points);
+}
+
+Array<double> misfits(const Array<double>& before, const Array<double>& after, int rounds) {
   const py::ssize_t count = rows_of(before, 3);
-  require(count >= 3 && rows_of(after, 3) == count && guess.size() == count, "three or more matches are needed");
-  require_finite(guess);
+  require(count >= 3 && rows_of(after, 3) == count, "three or more matches are needed");
+  require_finite(before), require_finite(after);
   Array<double> distances(count);
-  std::copy_n(guess.data(), count, distances.mutable_data());
   const auto vectors = [](const Array<double>& table) { return reinterpret_cast<const Vector<3>*>(table.data()); };
   turn_misfits(vectors(before), vectors(after), count, rounds, distances.mutable_data());
   return distances;

@@ -14,37 +14,51 @@ constexpr float kRival = 1.7f;         // times the best mismatch, within which 
 constexpr float kPlainRival = 3.0f;    // the same, beyond which the wide window decides alone
 constexpr float kShear = 0.3f, kOffRow = 0.3f;  // sigmas: disparity from row to row, and pixels off the row
 
-// Zero-mean values of a window, and their variance.
+constexpr int kBlock = 16;  // places that are compared at once
+
+// Zero-mean values of a window.
 struct Window {
   Lanes rows[kWindow];
-  float variance;
 
-  void centre() {
-    Lanes sum{}, squares{};
-    for (const Lanes& row : rows) sum += row;
-    const float mean = total(sum) / kArea;
-    for (Lanes& row : rows) row -= mean, squares += row * row;
-    variance = total(squares) / kArea;
+  // Its mean, and those of three others.
+  Four means(const Window& b, const Window& c, const Window& d) const {
+    Lanes sum{}, of_b{}, of_c{}, of_d{};
+    for (int row = 0; row < kWindow; ++row) sum += rows[row], of_b += b.rows[row], of_c += c.rows[row], of_d += d.rows[row];
+    return totals(sum, of_b, of_c, of_d) / kArea;
   }
 
-  float times(const Window& other) const {
-    Lanes sum{};
-    for (int row = 0; row < kWindow; ++row) sum += rows[row] * other.rows[row];
-    return total(sum);
+  void subtract(float mean) {
+    for (Lanes& row : rows) row -= mean;
   }
+
+  void centre() { subtract(means(*this, *this, *this)[0]); }
+
+  // The sums of its products with each of four.
+  Four times(const Window& a, const Window& b, const Window& c, const Window& d) const {
+    Lanes with_a{}, with_b{}, with_c{}, with_d{};
+    for (int row = 0; row < kWindow; ++row) {
+      with_a += rows[row] * a.rows[row], with_b += rows[row] * b.rows[row];
+      with_c += rows[row] * c.rows[row], with_d += rows[row] * d.rows[row];
+    }
+    return totals(with_a, with_b, with_c, with_d);
+  }
+
+  float variance() const { return times(*this, *this, *this, *this)[0] / kArea; }
 };
 
 // The mismatch of the window at (x, y) with those at `count` columns from `first` on, whatever their gain.
+// It works in whole blocks, and so reads a little past the row's end, into the rows below.
 void compare_along_row(const Layer& left, const Layer& right, int x, int y, int first, int count, float* mismatches) {
   constexpr int before = kWindow / 2 - 1;
   Window own;
   for (int v = 0; v < kWindow; ++v) own.rows[v] = lanes(left.row(y + v - before) + x - before);
   own.centre();
-  float values[kWindow][kWindow], sums[kMostPlaces + kWindow], squares[kMostPlaces + kWindow];
+  const float own_variance = own.variance();
+  float values[kWindow][kWindow], sums[kMostPlaces + kBlock], squares[kMostPlaces + kBlock];
   std::memcpy(values, own.rows, sizeof values);
   const float* __restrict top = right.row(y - before) + first - before;
-  const int stride = right.stride;
-  for (int i = 0; i < count + kWindow - 1; ++i) {
+  const int stride = right.stride, places = (count + kBlock - 1) / kBlock * kBlock;
+  for (int i = 0; i < places + kBlock; ++i) {
     float sum = 0, square = 0;
 #pragma GCC unroll 8
     for (int v = 0; v < kWindow; ++v) {
@@ -53,20 +67,21 @@ void compare_along_row(const Layer& left, const Layer& right, int x, int y, int 
     }
     sums[i] = sum, squares[i] = square;
   }
-  float products[kMostPlaces] = {};
+  float products[kMostPlaces];
+  std::fill_n(products, places, 0.0f);
   for (int v = 0; v < kWindow; ++v)
-    for (int i = 0; i < count; ++i) {
+    for (int i = 0; i < places; ++i) {
       float product = products[i];
 #pragma GCC unroll 8
       for (int u = 0; u < kWindow; ++u) product += values[v][u] * top[v * stride + i + u];
       products[i] = product;
     }
-  for (int i = 0; i < count; ++i) {
+  for (int i = 0; i < places; ++i) {
     float sum = 0, square = 0;
 #pragma GCC unroll 8
     for (int u = 0; u < kWindow; ++u) sum += sums[i + u], square += squares[i + u];
     const float variance = (square - sum * sum / kArea) / kArea;
-    mismatches[i] = 2 - 2 * products[i] / (kArea * std::sqrt((own.variance + kLeastCost) * (std::abs(variance) + kLeastCost)));
+    mismatches[i] = 2 - 2 * products[i] / (kArea * std::sqrt((own_variance + kLeastCost) * (std::abs(variance) + kLeastCost)));
   }
 }
 
@@ -77,10 +92,17 @@ struct Peak {
 // The two lowest dips, between whole places by a parabola.
 std::array<Peak, 2> best_two(const float* mismatches, int count) {
   std::array<Peak, 2> best;
-  float limit = 1;
+  // Listed first, since the processor cannot guess where they are.
+  int dips[kMostPlaces], found = 0;
   for (int i = 1; i + 1 < count; ++i) {
+    dips[found] = i;
+    found += (mismatches[i] <= 1) & (mismatches[i] <= mismatches[i - 1]) & (mismatches[i] < mismatches[i + 1]);
+  }
+  float limit = 1;
+  for (int k = 0; k < found; ++k) {
+    const int i = dips[k];
     const float own = mismatches[i];
-    if (own > limit || own > mismatches[i - 1] || own >= mismatches[i + 1]) continue;
+    if (own > limit) continue;
     const float before = mismatches[i - 1] - own, after = mismatches[i + 1] - own;
     const float shift = (before - after) / (2 * (before + after));
     const Peak peak{i + shift, std::max(own - (before - after) * shift / 4, 0.0f) + 0.02f};
@@ -104,11 +126,12 @@ class SlantedPatch {
       own_.rows[row] = tall[row + 1], down.rows[row] = 0.5f * (tall[row + 2] - tall[row]);
       shear.rows[row] = across.rows[row] * (row - kMiddle);
     }
-    own_.centre();
-    for (Window& slope : slopes_) slope.centre();
+    const Four means = own_.means(across, shear, down);
+    own_.subtract(means[0]), across.subtract(means[1]), shear.subtract(means[2]), down.subtract(means[3]);
+    variance_ = own_.variance();
     for (int a = 0; a < 3; ++a) {
-      own_pull_[a] = own_.times(slopes_[a]);
-      for (int b = 0; b <= a; ++b) normal_[a][b] = normal_[b][a] = slopes_[a].times(slopes_[b]);
+      const Four products = slopes_[a].times(across, shear, down, own_);
+      normal_[a] = {products[0], products[1], products[2]}, own_pull_[a] = products[3];
     }
   }
 
@@ -120,33 +143,57 @@ class SlantedPatch {
     Vector<3> shift{-disparity, 0, 0};
     Window other;
     for (int step = 1;; ++step) {
-      for (int row = 0; row < kWindow; ++row) {
-        const Point at{centre_.x + static_cast<float>(shift[0] + shift[1] * (row - kMiddle)), centre_.y + static_cast<float>(shift[2]) + row - kMiddle};
-        if (!right.holds(at)) return {};
-        scan<1>(right, at, [&](int, const Lanes& values) { other.rows[row] = values; });
-      }
+      if (!sample(right, shift, other)) return {};
       other.centre();
-      const float gain = std::sqrt((own_.variance + kLeastCost) / (other.variance + kLeastCost));
-      const float cost = std::max(own_.variance + gain * gain * other.variance - 2 * gain * own_.times(other) / kArea, 0.0f);
+      const Four products = other.times(slopes_[0], slopes_[1], slopes_[2], own_);
+      const float variance = other.variance(), gain = std::sqrt((variance_ + kLeastCost) / (variance + kLeastCost));
+      const float cost = std::max(variance_ + gain * gain * variance - 2 * gain * products[3] / kArea, 0.0f);
       // The priors count against noise alone, or a poor start would never leave them.
-      const float noise = kCorrelated * (cost + kLeastCost), hold = std::min(noise, kCorrelated * (kLeastCost + 0.02f * own_.variance));
+      const float noise = kCorrelated * (cost + kLeastCost), hold = std::min(noise, kCorrelated * (kLeastCost + 0.02f * variance_));
       const Vector<3> prior{0, hold / (kShear * kShear), hold / (kOffRow * kOffRow)};
       Matrix3 normal = normal_;
       Vector<3> pull;
-      for (int a = 0; a < 3; ++a) normal[a][a] += prior[a], pull[a] = own_pull_[a] - gain * other.times(slopes_[a]) - prior[a] * shift[a];
+      for (int a = 0; a < 3; ++a) normal[a][a] += prior[a], pull[a] = own_pull_[a] - gain * products[a] - prior[a] * shift[a];
       const Matrix3 cofactors{cross(normal[1], normal[2]), cross(normal[2], normal[0]), cross(normal[0], normal[1])};
       const double inverse = 1 / (dot(cofactors[0], normal[0]) + 1e-9), move = dot(cofactors[0], pull) * inverse;
       for (int a = 0; a < 3; ++a) shift[a] += dot(cofactors[a], pull) * inverse;
       if (!(std::abs(shift[0] + disparity) < kWindow / 2)) return {};
       if (step < kSteps && std::abs(move) > kSettled) continue;
       const float sigma = std::sqrt(noise * cofactors[0][0] * inverse);
-      return {{static_cast<float>(-shift[0]), sigma}, (cost + kLeastCost) / (own_.variance + kLeastCost)};
+      return {{static_cast<float>(-shift[0]), sigma}, (cost + kLeastCost) / (variance_ + kLeastCost)};
     }
   }
 
  private:
   static constexpr float kMiddle = (kWindow - 1) / 2.0f;
+
+  // The window under that shift, shear and drop. False if it leaves the image.
+  bool sample(const Layer& layer, const Vector<3>& shift, Window& out) const {
+    float xs[kWindow], ys[kWindow], across[kWindow], down[kWindow];
+    int starts[kWindow];
+#pragma GCC unroll 1  // or it is not vectorised
+    for (int row = 0; row < kWindow; ++row) {
+      xs[row] = centre_.x + static_cast<float>(shift[0] + shift[1] * (row - kMiddle));
+      ys[row] = centre_.y + static_cast<float>(shift[2]) + row - kMiddle;
+    }
+    if (!layer.holds({xs[0], ys[0]}) || !layer.holds({xs[kWindow - 1], ys[kWindow - 1]})) return false;
+#pragma GCC unroll 1
+    for (int row = 0; row < kWindow; ++row) {
+      const int x = static_cast<int>(xs[row] - kMiddle + Layer::kBorder) - Layer::kBorder;
+      const int y = static_cast<int>(ys[row] + Layer::kBorder) - Layer::kBorder;
+      across[row] = xs[row] - kMiddle - x, down[row] = ys[row] - y, starts[row] = y * layer.stride + x;
+    }
+    for (int row = 0; row < kWindow; ++row) {
+      const float *upper = layer.row(0) + starts[row], *lower = upper + layer.stride;
+      const Lanes above = lanes(upper) + across[row] * (lanes(upper + 1) - lanes(upper));
+      const Lanes below = lanes(lower) + across[row] * (lanes(lower + 1) - lanes(lower));
+      out.rows[row] = above + down[row] * (below - above);
+    }
+    return true;
+  }
+
   Point centre_;
+  float variance_;
   Window own_, slopes_[3];
   Vector<3> own_pull_;
   Matrix3 normal_;

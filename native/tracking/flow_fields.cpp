@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <vector>
 
+#include "../dispatch.hpp"
 #include "../fitting/geometry/small_algebra.hpp"
+#include "../selection.hpp"
 
 namespace imaxfs::tracking {
 namespace {
@@ -20,28 +22,32 @@ std::array<Vector<6>, 2> turn_rows(Complex place) {
 }  // namespace
 
 double weighted_quantile(const double* values, const double* weights, int count, double share) {
-  std::vector<std::pair<double, double>> items(count);
+  struct Item {
+    double value, weight;
+  };
+  std::vector<Item> items(count);
   double wanted = 0;
   for (int i = 0; i < count; ++i) {
     items[i] = {std::isnan(values[i]) ? HUGE_VAL : values[i], weights[i]};
     wanted += share * weights[i];
   }
-  auto first = items.begin(), last = items.end();
-  while (last - first > 1) {
-    const auto middle = first + (last - first) / 2;
-    std::nth_element(first, middle, last);
+  for (Item* first = items.data();;) {
+    const double pivot = middle_of(first[count / 4].value, first[count / 2].value, first[3 * count / 4].value);
+    const int less = move_to_front(first, count, [=](Item item) { return item.value < pivot; });
+    const int passed = less ? less : move_to_front(first, count, [=](Item item) { return item.value == pivot; });
     double below = 0;
-    for (auto item = first; item < middle; ++item) below += item->second;
-    if (below >= wanted) {
-      last = middle;
+    for (int i = 0; i < passed; ++i) below += first[i].weight;
+    if (below < wanted && passed < count) {
+      first += passed, count -= passed, wanted -= below;
+    } else if (less) {
+      count = less;
     } else {
-      first = middle, wanted -= below;
+      return pivot;
     }
   }
-  return first->first;
 }
 
-std::array<double, 6> robust_turn(const Complex* places, const Complex* motions, const double* weights,
+WIDE_VECTORS std::array<double, 6> robust_turn(const Complex* places, const Complex* motions, const double* weights,
                                   const double* sigmas, int count) {
   std::vector<double> values(count);
   Vector<6> turn{};
@@ -75,8 +81,10 @@ void roughness(const Complex* values, const Neighbours& neighbours, double* out)
   for (int i = 0; i < neighbours.count; ++i) {
     double least[3] = {HUGE_VAL, HUGE_VAL, HUGE_VAL};
     for (int k = 0; k < neighbours.each; ++k) {
+      // Young tracks lie among old ones at random, so a branch on that would be guessed wrong.
+      constexpr double kPenalty[2] = {0, HUGE_VAL};
       const int64_t other = neighbours.indices[i * neighbours.each + k];
-      double difference = other < neighbours.count ? squared(values[other] - values[i]) : HUGE_VAL;
+      double difference = squared(values[std::min<int64_t>(other, neighbours.count - 1)] - values[i]) + kPenalty[other >= neighbours.count];
       for (double& kept : least) {
         const double larger = std::max(kept, difference);
         kept = std::min(kept, difference), difference = larger;
@@ -86,16 +94,15 @@ void roughness(const Complex* values, const Neighbours& neighbours, double* out)
   }
 }
 
-void contrasts(const Complex* values, const double* noise, const double* play, const double* spans,
-               const Neighbours& neighbours, double* out) {
+void raise_contrasts(const Complex* values, const double* noise, const double* play, double slope, const double* distances,
+                     const Neighbours& neighbours, double* contrasts) {
   for (int i = 0, cell = 0; i < neighbours.count; ++i)
     for (int k = 0; k < neighbours.each; ++k, ++cell) {
-      const int64_t other = neighbours.indices[cell];
-      out[cell] = 0;
-      if (other >= neighbours.count) continue;
-      const double shared = std::min(play[i], play[other]);
-      const double variance = noise[i] * noise[i] + noise[other] * noise[other] + shared * shared + spans[cell] * spans[cell];
-      out[cell] = squared(values[other] - values[i]) / variance;
+      const int64_t other = std::min<int64_t>(neighbours.indices[cell], neighbours.count - 1);
+      const double shared = std::min(play[i], play[other]), depth = slope * distances[cell];
+      const double variance = noise[i] * noise[i] + noise[other] * noise[other] + shared * shared + depth * depth;
+      const double contrast = squared(values[other] - values[i]) / variance;
+      contrasts[cell] = std::max(contrasts[cell], contrast * (other == neighbours.indices[cell]));
     }
 }
 

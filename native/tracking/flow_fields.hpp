@@ -25,9 +25,9 @@ std::array<double, 6> robust_turn(const Complex* places, const Complex* motions,
 // The difference to the third most alike neighbour, or 0 without three.
 void roughness(const Complex* values, const Neighbours& neighbours, double* out);
 
-// For each point and neighbour, their squared difference over its variance, or 0. That variance comes from both
-// points' `noise`, the smaller of their `play`, and the `spans` between them.
-void contrasts(const Complex* values, const double* noise, const double* play, const double* spans,
-               const Neighbours& neighbours, double* out);
+// For each point and neighbour, raises `contrasts` to their squared difference over its variance. That variance comes
+// from both points' `noise`, the smaller of their `play`, and `slope` times their distance.
+void raise_contrasts(const Complex* values, const double* noise, const double* play, double slope, const double* distances,
+                     const Neighbours& neighbours, double* contrasts);
 
 }  // namespace imaxfs::tracking

@@ -32,8 +32,8 @@ class Seeker {
   Found from(Point place) const {
     Found found;
     found.wide = wide.aligned(to_[1], place * 0.5f, kSteps, 2 * kSettled);
-    const bool nearer = narrow.cost(to_[0], place) < narrow.cost(to_[0], found.wide.place * 2);
-    found.narrow = narrow.aligned(to_[0], nearer ? place : found.wide.place * 2, kSteps, kSettled);
+    const Patch::Step own = narrow.step(to_[0], place), wides = narrow.step(to_[0], found.wide.place * 2);
+    found.narrow = narrow.aligned(to_[0], own.cost < wides.cost ? own : wides, kSteps, kSettled);
     found.badness = badness(found.narrow.cost, found.wide.cost);
     return found;
   }
@@ -127,7 +127,7 @@ std::vector<Followed> follow(const Pyramid& before, const Pyramid& after, const 
                              const std::vector<Point>& steps, const std::vector<Point>& expected) {
   const CoarseFlow forward = coarse_flow(before, after), backward = coarse_flow(after, before);
   std::vector<Followed> followed(points.size());
-  for (size_t i = 0; i < points.size(); ++i)
+  for (const int i : in_tile_order(before[0], points))
     followed[i] = follow_one(before, after, forward, backward, points[i], steps[i], expected[i]);
   return followed;
 }

@@ -7,6 +7,8 @@
 #include <cstdint>
 #include <cstring>
 #include <limits>
+#include <memory>
+#include <numeric>
 #include <vector>
 
 namespace imaxfs::tracking {
@@ -34,10 +36,10 @@ class Layer {
   static constexpr int kBorder = kWindow;
 
   Layer(int width, int height)
-      : width(width), height(height), stride(width + 2 * kBorder), pixels_(size_t(stride) * (height + 2 * kBorder)) {}
+      : width(width), height(height), stride(width + 2 * kBorder), pixels_(new float[size_t(stride) * (height + 2 * kBorder)]) {}
 
-  float* row(int y) { return pixels_.data() + size_t(y + kBorder) * stride + kBorder; }
-  const float* row(int y) const { return pixels_.data() + size_t(y + kBorder) * stride + kBorder; }
+  float* row(int y) { return pixels_.get() + size_t(y + kBorder) * stride + kBorder; }
+  const float* row(int y) const { return pixels_.get() + size_t(y + kBorder) * stride + kBorder; }
   bool holds(Point p) const { return p.x >= -1 && p.y >= -1 && p.x <= width && p.y <= height; }
 
   void fill_border() {
@@ -54,7 +56,7 @@ class Layer {
   int width, height, stride;
 
  private:
-  std::vector<float> pixels_;
+  std::unique_ptr<float[]> pixels_;
 };
 
 // Pixel (x, y) of a level is pixel (2 x, 2 y) of the one before.
@@ -62,11 +64,26 @@ using Pyramid = std::vector<Layer>;
 
 Pyramid pyramid_of(const uint8_t* image, int width, int height);
 
-// A row of a window. Lanes are summed in one fixed order, so every vector width gives the same bits.
-typedef float Lanes __attribute__((vector_size(4 * kWindow), aligned(4), may_alias));
+// The points' indices tile by tile. Windows that are read in this order find their pixels in the cache.
+std::vector<int> in_tile_order(const Layer& layer, const std::vector<Point>& points);
 
-inline const Lanes& lanes(const float* first) { return *reinterpret_cast<const Lanes*>(first); }
-inline float total(const Lanes& v) { return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7])); }
+// A row of a window. Lanes are summed in one fixed order, so every vector width gives the same bits.
+typedef float Lanes __attribute__((vector_size(4 * kWindow)));
+typedef float Four __attribute__((vector_size(2 * kWindow)));
+typedef float UnalignedLanes __attribute__((vector_size(4 * kWindow), aligned(4), may_alias));
+
+inline const UnalignedLanes& lanes(const float* first) { return *reinterpret_cast<const UnalignedLanes*>(first); }
+
+inline Four folded(const Lanes& v) { return Four{v[0], v[1], v[2], v[3]} + Four{v[4], v[5], v[6], v[7]}; }
+inline Four folded(Four a, Four b) { return Four{a[0], a[1], b[0], b[1]} + Four{a[2], a[3], b[2], b[3]}; }
+
+// Four sums take hardly longer than one.
+inline Four totals(const Lanes& a, const Lanes& b, const Lanes& c, const Lanes& d) {
+  const Four first = folded(folded(a), folded(b)), second = folded(folded(c), folded(d));
+  return Four{first[0], first[2], second[0], second[2]} + Four{first[1], first[3], second[1], second[3]};
+}
+
+inline Four totals(const Lanes& a, const Lanes& b) { return totals(a, b, a, b); }
 
 // Calls visit(row number, values) for `Rows` rows of the window round `centre`, interpolated bilinearly.
 template <int Rows = kWindow, class Visit>
@@ -77,6 +94,7 @@ void scan(const Layer& layer, Point centre, Visit visit) {
   const float across = left - x, down = top - y;
   const float* pixels = layer.row(y) + x;
   Lanes above = lanes(pixels) + across * (lanes(pixels + 1) - lanes(pixels));
+#pragma GCC unroll 10
   for (int row = 0; row < Rows; ++row) {
     pixels += layer.stride;
     const Lanes below = lanes(pixels) + across * (lanes(pixels + 1) - lanes(pixels));
@@ -105,22 +123,23 @@ class Patch {
       sum_across += across_[row];
       sum_down += down_[row] = 0.5f * (tall[row + 2] - tall[row]);
     }
-    const float mean = total(sum) / kArea, mean_across = total(sum_across) / kArea, mean_down = total(sum_down) / kArea;
+    const Four means = totals(sum, sum_across, sum_down, sum_down) / kArea;
     Lanes squares{}, xx{}, xy{}, yy{};
     for (int row = 0; row < kWindow; ++row) {
-      const Lanes value = values_[row] - mean;
-      across_[row] -= mean_across;
-      down_[row] -= mean_down;
+      const Lanes value = values_[row] - means[0];
+      across_[row] -= means[1];
+      down_[row] -= means[2];
       squares += value * value;
       xx += across_[row] * across_[row];
       xy += across_[row] * down_[row];
       yy += down_[row] * down_[row];
     }
-    variance = total(squares) / kArea;
-    xx_ = total(xx), xy_ = total(xy), yy_ = total(yy);
+    const Four moments = totals(squares, xx, xy, yy);
+    variance = moments[0] / kArea, xx_ = moments[1], xy_ = moments[2], yy_ = moments[3];
     const float spread = std::sqrt((xx_ - yy_) * (xx_ - yy_) + 4 * xy_ * xy_);
     weakest = std::max((xx_ + yy_ - spread) / 2, 0.0f);
-    strongest = (xx_ + yy_ + spread) / 2;
+    const float damping = 1 + 0.002f * ((xx_ + yy_ + spread) / 2);  // holds a window on an edge where it is
+    xx_ += damping, yy_ += damping, inverse_ = 1 / (xx_ * yy_ - xy_ * xy_);
   }
 
   // From the window's centre to that of its slopes, whose motion it measures.
@@ -133,7 +152,8 @@ class Patch {
     }
     float sideways = 0;
     for (int column = 0; column < kWindow; ++column) sideways += columns[column] * (column - (kWindow - 1) / 2.0f);
-    return Point{sideways, total(moments)} * (1 / (total(columns) + 1e-6f));
+    const Four sums = totals(moments, columns);
+    return Point{sideways, sums[0]} * (1 / (sums[1] + 1e-6f));
   }
 
   float cost(const Layer& layer, Point place) const {
@@ -144,7 +164,7 @@ class Patch {
       sum += difference;
       squares += difference * difference;
     });
-    return variance_of(sum, squares);
+    return variance_of(totals(sum, squares));
   }
 
   // The best place within `radius` whole pixels of `centre`.
@@ -159,47 +179,58 @@ class Patch {
           sum += difference;
           squares += difference * difference;
         }
-        const float found = variance_of(sum, squares);
+        const float found = variance_of(totals(sum, squares));
         if (found < best.cost) best = {{x + 0.5f, y + 0.5f}, found};
       }
     return best;
   }
 
-  // Descends from `place` until a step is shorter than `settled`.
-  Alignment aligned(const Layer& layer, Point place, int steps, float settled) const {
-    const float damping = 1 + 0.002f * strongest;  // holds a window on an edge where it is
-    const float xx = xx_ + damping, yy = yy_ + damping, inverse = 1 / (xx * yy - xy_ * xy_);
-    Alignment best{place};
-    for (int step = 0; step < steps && layer.holds(place); ++step) {
-      Lanes sum{}, squares{}, along_x{}, along_y{};
-      scan(layer, place, [&](int row, const Lanes& values) {
-        const Lanes difference = values - values_[row];
-        sum += difference;
-        squares += difference * difference;
-        along_x += difference * across_[row];
-        along_y += difference * down_[row];
-      });
-      const float found = variance_of(sum, squares), x = total(along_x), y = total(along_y);
-      if (found > 1.1f * best.cost) break;
-      best = {place, found};
-      const Point move = Point{xy_ * y - yy * x, xy_ * x - xx * y} * inverse;
-      place = place + move;
-      if (move.squared() < settled * settled) return {place, found};
+  struct Step : Alignment {
+    Point move{};  // towards a lower cost
+  };
+
+  Step step(const Layer& layer, Point place) const {
+    if (!layer.holds(place)) return {{place}};
+    Lanes sum{}, squares{}, along_x{}, along_y{};
+    scan(layer, place, [&](int row, const Lanes& values) {
+      const Lanes difference = values - values_[row];
+      sum += difference;
+      squares += difference * difference;
+      along_x += difference * across_[row];
+      along_y += difference * down_[row];
+    });
+    const Four sums = totals(sum, squares, along_x, along_y);
+    const float x = sums[2], y = sums[3];
+    return {{place, variance_of(sums)}, Point{xy_ * y - yy_ * x, xy_ * x - xx_ * y} * inverse_};
+  }
+
+  // Descends until a step is shorter than `settled`.
+  Alignment aligned(const Layer& layer, Step now, int steps, float settled) const {
+    while (now.move.squared() >= settled * settled) {
+      if (--steps == 0) return now;
+      const Step next = step(layer, now.place + now.move);
+      if (next.cost > 1.1f * now.cost) return now;
+      now = next;
     }
-    return best;
+    return {now.place + now.move, now.cost};
+  }
+
+  Alignment aligned(const Layer& layer, Point place, int steps, float settled) const {
+    return aligned(layer, step(layer, place), steps, settled);
   }
 
   float variance;
-  float weakest, strongest;  // summed squared slopes, in the directions of least and of most
+  float weakest;  // summed squared slopes, in the direction of least
 
  private:
-  static float variance_of(const Lanes& sum, const Lanes& squares) {
-    const float mean = total(sum) / kArea;
-    return std::max(total(squares) / kArea - mean * mean, 0.0f);
+  // From the totals of the differences and of their squares.
+  static float variance_of(Four sums) {
+    const float mean = sums[0] / kArea;
+    return std::max(sums[1] / kArea - mean * mean, 0.0f);
   }
 
   Lanes values_[kWindow], across_[kWindow], down_[kWindow];
-  float xx_, xy_, yy_;
+  float xx_, xy_, yy_, inverse_;  // the damped normal matrix, and one over its determinant
 };
 
 // The best of several guesses at where a patch went. Those that repeat an earlier one are not tried.

@@ -6,6 +6,7 @@ namespace {
 
 constexpr size_t kFewestLevels = 4;
 constexpr int kCoarsestSide = 64;  // at most, for the longer side
+constexpr int kTile = 32;          // pixels
 
 // Lightly smoothed, since interpolation pulls a sharp image's matches towards whole pixels.
 WIDE_VECTORS void smooth(const uint8_t* image, Layer& out) {
@@ -47,6 +48,16 @@ Pyramid pyramid_of(const uint8_t* image, int width, int height) {
     halve(levels[levels.size() - 2], levels.back());
   }
   return levels;
+}
+
+std::vector<int> in_tile_order(const Layer& layer, const std::vector<Point>& points) {
+  const int columns = layer.width / kTile + 1, rows = layer.height / kTile + 1;
+  const auto tile_of = [&](Point p) { return layer.holds(p) ? int(p.y / kTile) * columns + int(p.x / kTile) : 0; };
+  std::vector<int> starts(columns * rows + 1), order(points.size());
+  for (const Point& point : points) ++starts[tile_of(point) + 1];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  for (size_t i = 0; i < points.size(); ++i) order[starts[tile_of(points[i])]++] = i;
+  return order;
 }
 
 }  // namespace imaxfs::tracking

@@ -9,7 +9,7 @@ constexpr float kBlank = 0.05f;                // a corner's strength
 constexpr int kMargin = kWindow / 4 + 1;       // pixels of the half-size level
 
 // The smaller eigenvalue of the slopes' moments over three by three pixels.
-WIDE_VECTORS std::vector<float> corner_strengths(const Layer& layer) {
+std::vector<float> corner_strengths(const Layer& layer) {
   const int width = layer.width, wide = width + 2;
   std::vector<float> strengths(size_t(width) * layer.height), sums(3 * wide);
   float* __restrict xx = sums.data();
@@ -40,13 +40,14 @@ void paint_disc(std::vector<T>& map, int width, int height, Point centre, float 
   for (int y = top; y < height && y <= centre.y + radius; ++y) {
     const float half = std::sqrt(std::max(radius * radius - (y - centre.y) * (y - centre.y), 0.0f));
     const int left = std::max(0, static_cast<int>(std::ceil(centre.x - half)));
-    for (int x = left; x < width && x <= centre.x + half; ++x) map[size_t(y) * width + x] = value;
+    const int right = std::min(width - 1, static_cast<int>(std::floor(centre.x + half)));
+    if (left <= right) std::fill(&map[size_t(y) * width + left], &map[size_t(y) * width + right] + 1, value);
   }
 }
 
 }  // namespace
 
-Spread spread(const Pyramid& image, const uint8_t* allowed, const std::vector<Point>& points, float spacing) {
+WIDE_VECTORS Spread spread(const Pyramid& image, const uint8_t* allowed, const std::vector<Point>& points, float spacing) {
   const int width = image[1].width, height = image[1].height;
   const float half_spacing = spacing / 2;
   std::vector<float> strengths = corner_strengths(image[1]);
@@ -67,9 +68,10 @@ Spread spread(const Pyramid& image, const uint8_t* allowed, const std::vector<Po
   };
   const auto best_in = [&](int column, int row) {
     const auto edge = [&](int cell, int side) { return std::clamp<int>(cell * half_spacing, kMargin, std::max(side - kMargin, kMargin)); };
+    const int left = edge(column, width), right = edge(column + 1, width);
     Corner best{kBlank, -1, -1};
     for (int y = edge(row, height), bottom = edge(row + 1, height); y < bottom; ++y)
-      for (int x = edge(column, width), right = edge(column + 1, width); x < right; ++x) {
+      for (int x = left; x < right; ++x) {
         const float strength = strengths[size_t(y) * width + x];
         if (strength > best.strength && (!allowed || allowed[size_t(2 * y) * image[0].width + 2 * x])) best = {strength, x, y};
       }

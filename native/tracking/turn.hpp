@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "../fitting/geometry/small_algebra.hpp"
+#include "../selection.hpp"
 
 namespace imaxfs {
 
@@ -17,14 +18,22 @@ inline Matrix3 best_rotation(const Matrix3& s) {
   return rotation_of(eigen<4>(form).vectors[3]);
 }
 
-// `distances` come in as a first guess. Each round fits the rotation to the closer half.
+// Each round fits the rotation to the closer half.
 inline void turn_misfits(const Vector<3>* before, const Vector<3>* after, int count, int rounds, double* distances) {
+  // Starting from the half that moves most alike keeps a large moving object out of the fit.
+  std::vector<double> ordered(count);
+  std::fill_n(distances, count, 0.0);
+  for (int a = 0; a < 3; ++a) {
+    for (int i = 0; i < count; ++i) ordered[i] = after[i][a] - before[i][a];
+    const double usual = select(ordered.data(), count, count / 2);
+    for (int i = 0; i < count; ++i) distances[i] += (after[i][a] - before[i][a] - usual) * (after[i][a] - before[i][a] - usual);
+  }
   for (int round = 0; round < rounds; ++round) {
-    std::vector<double> ordered(distances, distances + count);
-    std::nth_element(ordered.begin(), ordered.begin() + count / 2 + 1, ordered.end());
+    std::copy_n(distances, count, ordered.begin());
+    const double limit = select(ordered.data(), count, count / 2 + 1);
     Matrix3 sums{};
     for (int i = 0; i < count; ++i) {
-      const double share = distances[i] <= ordered[count / 2 + 1];
+      const double share = distances[i] <= limit;
       for (int a = 0; a < 3; ++a)
         for (int b = 0; b < 3; ++b) sums[a][b] += share * before[i][a] * after[i][b];
     }

@@ -12,10 +12,11 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from ... import _native
 from ...arrays import Bools, Floats, Pixels
 from .findings import BLINKING_PROJECTOR, FIXED_PATTERN, Finding
 
-TILE = 48  # pixels
+TILE: int = _native.BAND_TILE  # pixels
 GRID = 5, 4
 ALIKE = 0.25  # the correlation of fine texture, where a scene that has moved gives none
 MARGIN = 0.1  # over that of the coarse shapes
@@ -88,23 +89,15 @@ def tiles_of(image: Pixels, mask: Pixels | None) -> Tiles:
     height, width = image.shape
     if min(height, width) < 2 * TILE:
         return Tiles(np.zeros((2, 0, 1)), np.zeros(0), np.zeros(0), 0.0)
-    xs, ys = (
-        ((np.arange(count) + 0.5) / count * (side - TILE)).astype(int)
+    columns, rows = (
+        [int((index + 0.5) / count * (side - TILE)) for index in range(count)]
         for count, side in zip(GRID, (width, height), strict=True)
     )
-    places = [np.s_[y : y + TILE, x : x + TILE] for y in ys for x in xs]
-    tiles = np.vstack([image[at] * (mask is None or bool(mask[at].all())) for at in places]).astype(
-        np.float32
-    )
-    smooth = cv2.blur(tiles, (5, 5))
-    whole = np.array([tiles - smooth, cv2.blur(smooth, (9, 9))]).reshape(2, -1, TILE, TILE)
-    bands = whole[:, :, 6:-6, 6:-6].reshape(2, len(places), -1)
-    bands -= bands.mean(axis=2, keepdims=True)
-    lengths = np.sqrt(np.einsum("btp,btp->bt", bands, bands))
-    fine, _ = bands = bands / (lengths[..., None] + 1.0)
-    skewness = np.einsum("tp,tp,tp->t", fine, fine, fine) * np.sqrt(fine.shape[1])
-    return Tiles(bands, lengths[0], skewness, float(tiles.mean()))
+    places = [np.s_[y : y + TILE, x : x + TILE] for y in rows for x in columns]
+    tiles = np.array([image[at] if mask is None or mask[at].all() else 0 * image[at] for at in places])
+    bands, contrast, skewness = _native.texture_bands(tiles)
+    return Tiles(bands, contrast, skewness, float(cv2.mean(tiles.reshape(-1, TILE))[0]))
 
 
 def _share(tiles: Bools) -> float:
-    return float(tiles.mean()) if tiles.size else 0.0
+    return np.count_nonzero(tiles) / tiles.size if tiles.size else 0.0

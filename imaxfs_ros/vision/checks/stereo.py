@@ -6,7 +6,6 @@ import cv2
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ... import _native
 from ...arrays import Floats
 from ..camera.rig import rig_of
 from ..camera.view import View
@@ -47,14 +46,14 @@ def check_stereo(
         return rows.check_lens(rivals) or rows.check_turn(0.0)
     if left.image.shape != right.image.shape:
         return None
-    image = Exposure(left.image, _native.Pyramid(left.image))
+    image = Exposure.of(left.image)
     _, corners, spacing = starts_in(
         image, without_border(left.image, left.mask, None)[0], np.empty((0, 2)), 2 * MOST
     )
 
     def followed_into(view: View, guesses: Floats) -> Steps:
         other, mask = (
-            Exposure(view.image, _native.Pyramid(view.image)),
+            Exposure.of(view.image),
             without_border(view.image, view.mask, None)[0],
         )
         return followed(image, other, mask, np.arange(len(corners)), corners, guesses, spacing)

@@ -45,7 +45,7 @@ AHEAD = 0.9  # the cosine within which a camera travels along its axis
 LARGEST_AHEAD = 0.2  # of the points: a car that draws away must not pass for an error in where infinity lies
 GROUND = 0.7  # of the ground's parallax, which allows for slopes
 HORIZON = 0.02  # focal lengths by which the ground may begin below the epipole
-_QUARTER_TURN = np.array([[0.0, -1, 0], [1, 0, 0], [0, 0, 1]])
+_QUARTER_TURNS = np.array([[[0.0, -way, 0], [way, 0, 0], [0, 0, 1]] for way in (1, -1)])
 
 
 @dataclass(frozen=True)
@@ -92,19 +92,22 @@ def _variance(span: Span, factor: float, parallax: Floats) -> Floats:
 def _with_depth(span: Span, still: Bools, guess: Pose, neighbours: Ints) -> Departure:
     matches = DepthMatches.of(span)
     fit = matches.refit(np.flatnonzero(still), guess, steps=0 if span.frames == 1 else 10)
-    errors, (x, y, z) = matches.errors(fit.motion)[0], fit.motion.position
-    own, disparities = errors[:, 0] + 1j * errors[:, 1], matches.table[:, 5]
-    parallax = (
-        disparities
-        / span.focal
-        * np.hypot(x * span.focal - z * span.after[0], y * span.focal - z * span.after[1])
-    )
-    variance = _variance(span, fit.scale, parallax)
+    errors, (x, y, z) = matches.errors(fit.motion)[0].T, fit.motion.position.tolist()
+    own, disparities = _complex(errors), matches.table[:, 5]
+    across, down = x * span.focal - z * span.after[0], y * span.focal - z * span.after[1]
+    variance = _variance(span, fit.scale, disparities / span.focal * np.sqrt(across**2 + down**2))
     rough = variance + DRIFT**2 * span.frames + (ROUGHNESS * _native.flow_roughness(own, neighbours)) ** 2
-    in_depth = (max(fit.scale, LEAST_NOISE) * matches.table[:, 7:]) ** 2 + DRIFT**2
-    in_depth += (MOTION_ERROR * disparities[:, None]) ** 2
-    squared = matches.with_sigmas(np.sqrt(np.column_stack([rough, in_depth]))).errors(fit.motion)[1]
-    return Departure(np.sqrt(squared), np.sqrt(np.square(errors).sum(axis=1)), own, np.sqrt(variance))
+    in_depth = (max(fit.scale, LEAST_NOISE) * matches.table.T[7:]) ** 2
+    in_depth += DRIFT**2 + (MOTION_ERROR * disparities) ** 2
+    squared = matches.with_sigmas(np.sqrt([rough, *in_depth])).errors(fit.motion)[1]
+    return Departure(np.sqrt(squared), np.sqrt(np.square(errors).sum(axis=0)), own, np.sqrt(variance))
+
+
+def _complex(points: Floats) -> Complexes:
+    """From rows of x and of y."""
+    joined = np.empty(points.shape[1], complex)
+    joined.real, joined.imag = points[0], points[1]
+    return joined
 
 
 def _without_depth(
@@ -162,13 +165,17 @@ def _without_depth(
 
 def quantile(values: Floats, share: float) -> float:
     rank = int(share * (len(values) - 1))
-    return float(np.partition(values, rank)[rank])
+    ordered = values.copy()
+    ordered.partition(rank)
+    return float(ordered[rank])
 
 
 def _without_turn(span: Span, sample: Ints, weights: Floats) -> Complexes:
     """Midway between the frames, a turn and a zoom of any lens are linear in six numbers."""
-    before, after = (points[0] + 1j * points[1] for points in (span.before, span.after))
-    place, motion = (before + after) / (2 * span.focal), after - before
+    place, motion = (
+        _complex((span.before + span.after) / (2 * span.focal)),
+        _complex(span.after - span.before),
+    )
     turn = _native.robust_turn(place[sample], motion[sample], weights, span.sigmas[sample])
     shift, spin = complex(*turn[:2]), complex(*turn[2:4])
     return motion - shift - place * (spin + turn[4] * place.real + turn[5] * place.imag)
@@ -221,8 +228,9 @@ def _too_far(span: Span, matrix: Floats, fitted: Ints, reach: float, clear: bool
     """By how many pixels each point seems to lie beyond infinity or the ground, as a car ahead does."""
     lens = np.array([span.focal, span.focal, 1.0])
     left, _, right = np.linalg.svd(lens[:, None] * matrix * lens)
-    turns = [left @ quarter @ right for quarter in (_QUARTER_TURN, _QUARTER_TURN.T)]
-    turn = max((each * np.linalg.det(each) for each in turns), key=np.trace)
+    turns = left @ _QUARTER_TURNS @ right
+    turns *= np.linalg.det(turns[0])
+    turn = turns[turns.trace(axis1=1, axis2=2).argmax()]
     x, y, w = _mapped(lens[:, None] * turn / lens, span.before)
     w = np.maximum(w, 1e-3)
     epipole = lens * left[:, 2]
@@ -251,4 +259,4 @@ def _least_nearness(nearness: Floats, drops: Floats, fitted: Ints) -> Floats:
 
 
 def _mapped(matrix: Floats, points: Floats) -> Floats:
-    return matrix[:, :1] * points[0] + matrix[:, 1:2] * points[1] + matrix[:, 2:]
+    return np.einsum("ij,jn->in", matrix[:, :2], points) + matrix[:, 2:]

@@ -34,7 +34,7 @@ class MotionEvidence:
     parallax: Complexes  # of the last step
     noise: Floats
     play: Floats  # pixels by which it may differ from the rest of its object, as a limb does
-    contrasts: Floats  # with each neighbour that is static, in squared sigmas; NaN for the others
+    contrasts: Floats  # of a moving point with each static neighbour, in squared sigmas; else NaN
 
 
 def weigh(tracks: Tracks, still: Bools, belief: Floats, step: Pose | None) -> MotionEvidence:
@@ -58,21 +58,21 @@ def weigh(tracks: Tracks, still: Bools, belief: Floats, step: Pose | None) -> Mo
         if frames == 1:
             parallax, noise, pixels = found.parallax, found.noise, found.pixels
         sigmas[old] = np.maximum(sigmas[old], found.sigmas)
-        play, depth = (
-            np.maximum(DEFORMATION * found.pixels, SLANT * np.abs(found.parallax)),
-            found.reach / span.focal * distances[old],
+        play = np.maximum(DEFORMATION * found.pixels, SLANT * np.abs(found.parallax))
+        slope = found.reach / span.focal  # of the parallax, by which depth may vary between neighbours
+        contrasts[old] = _native.raised_contrasts(
+            contrasts[old], found.parallax, found.noise, play, slope, distances[old], neighbours[old]
         )
-        seen = _native.flow_contrasts(found.parallax, found.noise, play, depth, neighbours[old])
-        np.maximum(contrasts[old], seen, out=contrasts[old])
 
     weights = np.clip(1.5 * np.log(sigmas / MOVING_SIGMAS + 1e-9), -MOST_AGAINST, MOST_FOR)
     ties = SMOOTHNESS / ((1 + np.square(np.square(distances / (2 * steps.spacing)))) * (1 + contrasts / 4))
     graph = _native.Graph(count, np.arange(count).repeat(NEIGHBOURS), neighbours.ravel(), ties.ravel())
     costs = [weights + MEMORY * belief, np.zeros(count)]
     moving = graph.expand(costs, [0, 0], [0, 0], np.zeros(count, np.int32), [1]) > 0
-    outside = ~moving[neighbours]
+    movers, edges = np.flatnonzero(moving), np.full(distances.shape, np.nan)
+    outside = ~moving[neighbours[movers]]
+    edges[movers] = np.where(outside, contrasts[movers], np.nan)
     # A window on blank ground follows the object that pokes into it.
-    at_edge = (outside & (distances < 2 * steps.radii[:, None])).any(axis=1)
-    dragged = at_edge & (steps.offsets > MOST_OFFSET)
-    edges = np.where(outside, contrasts, np.nan)
-    return MotionEvidence(moving & ~dragged, weights, parallax, noise, DEFORMATION * pixels, edges)
+    at_edge = (outside & (distances[movers] < 2 * steps.radii[movers, None])).any(axis=1)
+    moving[movers] = ~(at_edge & (steps.offsets[movers] > MOST_OFFSET))
+    return MotionEvidence(moving, weights, parallax, noise, DEFORMATION * pixels, edges)

@@ -6,12 +6,12 @@ The test for motion chooses matches and offers starts. The fitter returns the st
 from __future__ import annotations
 
 from collections.abc import Container, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from ...arrays import Bools, Floats, Ints
+from ... import _native
+from ...arrays import Bools, Floats, Ints, median
 from ...config import Config
 from ...fitting.fitter import fit_matches
 from ...fitting.labelling import FEWEST_MEMBERS
@@ -22,7 +22,7 @@ from ..frame import Pose
 from ..odometry.motion_model import Cues, EpipolarMotion, RigidMotion
 from ..odometry.odometer import camera_step, sharing
 from ..odometry.rigid import DepthMatches
-from ..tracking.tracks import NEIGHBOURS, Tracks
+from ..tracking.tracks import NEIGHBOURS, Tracks, stretched
 from .departure import departure
 from .evidence import FEWEST_STILL, MOST_FOR, MOVING_SIGMAS, MotionEvidence, weigh
 from .regions import regions_of
@@ -54,7 +54,7 @@ class Motions:
     fit: FitResult
     keys: tuple[int, ...]  # of each structure: BACKGROUND, or the same for the same object
     step: Pose | None = None  # with depth: the background's motion, if it was found
-    static: Ints | None = None  # all tracks that seem to be, whether fitted or not
+    static: Bools | None = None  # for each of all tracks, whether it seems to be
     hidden: bool = False  # known objects cover the background
 
     def members(self, label: int) -> Ints:
@@ -65,7 +65,9 @@ class Motions:
         own = self.matches[np.append(False, np.equal(self.keys, BACKGROUND))[self.fit.labels]]
         if self.static is None or len(own) == 0:
             return own
-        return np.sort(np.append(own, np.setdiff1d(self.static, self.matches, assume_unique=True)))
+        static = self.static.copy()
+        static[self.matches], static[own] = False, True
+        return np.flatnonzero(static)
 
     def moving(self, count: int) -> Bools:
         """For each of all `count` tracks."""
@@ -94,7 +96,8 @@ class MotionFinder:
     def find(self, tracks: Tracks, config: Config) -> Motions:
         owners, belief, still = self._remembered(tracks)
         self._ids, self._owners, self._belief = tracks.steps.ids, owners, belief / 2
-        camera = camera_step(tracks, still, self.step, config) if tracks.baseline else None
+        expected = self.step and stretched(self.step, tracks.stretch)
+        camera = camera_step(tracks, still, expected, config) if tracks.baseline else None
         shared = sharing(tracks, camera) if camera else np.ones(len(tracks), bool)
         # Behind a known object that fills the view, the few tracks left over are its strays.
         hidden = 0 < self._hidden_for <= LONGEST_HIDDEN and (camera is None or shared[~still].mean() > 0.5)
@@ -123,7 +126,7 @@ class MotionFinder:
         for key in set(keys) & set(regions):  # an object's outliers are no background either
             on_objects[regions[key]] = True
         self._belief += 0.5 * on_objects
-        return Motions(chosen, fit, tuple(keys), step, np.flatnonzero(~evidence.moving))
+        return Motions(chosen, fit, tuple(keys), step, ~evidence.moving)
 
     def _remembered(self, tracks: Tracks) -> tuple[Ints, Floats, Bools]:
         """Each track's owner, how surely it was on an object, and whether to learn the background from it."""
@@ -134,7 +137,7 @@ class MotionFinder:
             return np.zeros(count, np.int64), np.zeros(count), np.ones(count, bool)
         earlier = self._ids.searchsorted(steps.ids[:old])
         places = np.hstack([steps.points2, MOTION_WEIGHT * (steps.points2 - steps.points1)])
-        distances, nearest = cKDTree(places[:old], balanced_tree=False).query(places[old:])
+        distances, nearest = _native.nearest_points(places[:old], places[old:])
         sources = np.append(earlier, earlier[nearest])
         familiar = np.append(np.ones(old, bool), distances < INHERITED_WITHIN * steps.spacing)
         owners, belief, rim = self._owners[sources] * familiar, self._belief[sources], tracks.rim_weights
@@ -169,7 +172,7 @@ class MotionFinder:
             key = self._key_of(self._owners[members], records)
             # What parts from an object, as a car does from the one ahead, has been seen to move.
             record = self._records.get(key) or self._records.get(
-                int(np.median(self._owners[members])), _Record()
+                int(median(self._owners[members])), _Record()
             )
             records[key] = _updated(record, members, evidence, old, proof)
             self._owners[members] = key
@@ -210,9 +213,9 @@ def _fitted(
     for number, members in enumerate(regions, 1):
         numbers[members] = number
     inside, static, (neighbours, distances) = numbers > 0, ~evidence.moving, tracks.neighbours
-    numbers = np.where(
-        inside, numbers, (numbers[neighbours] * (distances < tracks.steps.spacing)).max(axis=1)
-    )
+    if regions:
+        beside = numbers[neighbours] * (distances < tracks.steps.spacing)
+        numbers = np.where(inside, numbers, beside.T.copy().max(axis=0))  # numpy is slow along short rows
     taken = numbers > 0
     taken[spread_over(np.flatnonzero(~taken), BACKGROUND_MATCHES)] = True
     chosen = np.flatnonzero(taken)
@@ -220,12 +223,16 @@ def _fitted(
     cues = Cues(odds[chosen], (numbers * (inside | static))[chosen], evidence.play[chosen])
     model: Model = EpipolarMotion(motion_model(config), cues)
     if step is not None and tracks.camera is not None:
-        matches = DepthMatches.of(tracks.span(1))
-        model = RigidMotion(replace(matches, table=matches.table[chosen]), tracks.camera.pinhole, step, cues)
+        model = RigidMotion(DepthMatches.of(tracks.span(1)).subset(chosen), tracks.camera.pinhole, step, cues)
     starts = [np.flatnonzero(static[chosen]), *(chosen.searchsorted(members) for members in regions)]
     now, before = tracks.history[:2]
     return chosen, fit_matches(
-        before.ideal[chosen], now.ideal[chosen], tracks.steps.scores[chosen], config, model, starts
+        before.ideal.take(chosen, axis=0),
+        now.ideal.take(chosen, axis=0),
+        tracks.steps.scores[chosen],
+        config,
+        model,
+        starts,
     )
 
 
@@ -244,6 +251,6 @@ def _updated(record: _Record, members: Ints, evidence: MotionEvidence, old: int,
     edge = evidence.contrasts[members]
     edge = edge[np.isfinite(edge)]
     distinct = record.proven or (
-        weights.mean() > LEAST_MEAN_WEIGHT and len(edge) >= 3 and np.median(edge) > LEAST_CONTRAST**2
+        weights.mean() > LEAST_MEAN_WEIGHT and len(edge) >= 3 and median(edge) > LEAST_CONTRAST**2
     )
     return _Record(weight, bool(weight > proof and distinct))

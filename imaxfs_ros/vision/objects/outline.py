@@ -5,7 +5,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, median
 from ..camera.model import Size
 from ..tracking.tracks import NEIGHBOURS, neighbours_of
 
@@ -31,7 +31,7 @@ def _concave_hull(points: Floats) -> Ints:
     ring: list[int] = cv2.convexHull(points.astype(np.float32), returnPoints=False).ravel().tolist()
     if len(points) <= NEIGHBOURS or len(ring) < 3:
         return np.array(ring)
-    places, longest = points[:, 0] + 1j * points[:, 1], BAY * np.median(neighbours_of(points)[1])
+    places, longest = points[:, 0] + 1j * points[:, 1], BAY * median(neighbours_of(points)[1].ravel())
     side = 0
     while side < len(ring):
         start, end = places[ring[side]], places[ring[(side + 1) % len(ring)]]

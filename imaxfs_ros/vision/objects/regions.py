@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ... import _native
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, median
 from ..tracking.tracks import NEIGHBOURS, Tracks, neighbours_of
 from .evidence import MOST_FOR, MotionEvidence
 from .gaps import Gaps
@@ -27,10 +27,11 @@ def regions_of(tracks: Tracks, evidence: MotionEvidence, owners: Ints) -> list[I
     neighbours, distances = neighbours_of(steps.points2[moving])
     own, other = moving[:, None], moving[neighbours]
     parallax, noise = evidence.parallax, evidence.noise
-    speed = np.maximum(np.abs(parallax[own]), np.abs(parallax[other]))
+    speeds = np.abs(parallax[moving])
+    speed = np.maximum(speeds[:, None], speeds[neighbours])
     alike = np.abs(parallax[own] - parallax[other]) < ALIKE * speed + 2 * (noise[own] + noise[other])
     known = (owners[own] == owners[other]) & (owners[own] > 0)
-    known &= np.minimum(np.abs(parallax[own]), np.abs(parallax[other])) >= SLOWEST_LIMB * speed
+    known &= np.minimum(speeds[:, None], speeds[neighbours]) >= SLOWEST_LIMB * speed
     linked = distances < steps.spacing * np.maximum(NEAR * alike, NEAR_IF_KNOWN * known)
     if (disparities := tracks.history[0].disparities) is not None:
         level, sigma = disparities.T
@@ -78,8 +79,8 @@ def _without_laggards(members: Ints, evidence: MotionEvidence, has_depth: bool) 
     motions, sure = evidence.parallax[members], evidence.weights[members] >= MOST_FOR
     if sure.mean() < 0.25:
         return members
-    usual = complex(np.median(motions[sure].real), np.median(motions[sure].imag))
-    typical = np.median(np.abs(motions[sure]))
+    usual = complex(median(motions[sure].real), median(motions[sure].imag))
+    typical = median(np.abs(motions[sure]))
     kept = sure | (np.abs(motions - usual) < MOST_LAG * typical)
     # What comes straight on spreads every way, so its far side moves against the sure points.
     opposed = ~kept & ((motions * usual.conjugate()).real < 0)

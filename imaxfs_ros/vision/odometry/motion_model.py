@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, median
 from ...fitting.energy import Label
 from ...fitting.labelling import FEWEST_MEMBERS
 from ...fitting.matches import Matches, spread_over
@@ -115,12 +115,14 @@ class RigidMotion(_TrackModel):
         """`camera` is the background's motion, where that is known."""
         super().__init__(cues)
         self.tracks, self.camera, self._to_rays = tracks, camera, np.linalg.inv(pinhole)
-        self.unit = float(np.median(tracks.table[:, 6]))  # residuals are pixels of a track of this sigma
+        self.unit = median(tracks.table[:, 6])  # residuals are pixels of a track of this sigma
         self.worst_scale = WORST_SCALE * self.unit
         self.noise = self.worst_scale if cues is None else None
 
     def geometry(self, matches: Matches) -> Any:
-        self._geometry = _RigidGeometry(self, replace(self.tracks, table=matches.distinct(self.tracks.table)))
+        self._geometry = _RigidGeometry(
+            self, self.tracks.subset(matches.distinct(np.arange(len(self.tracks.table))))
+        )
         return self._geometry
 
     def constraints(self, matches: Matches, subset: Ints) -> tuple[Floats, Floats]:

@@ -69,7 +69,7 @@ def camera_step(tracks: Tracks, still: Bools, last: Pose | None, config: FitConf
     # With no past, a sidestep and a turn can pass for both a near mover and the wall behind it.
     if last is not None and min(agrees.mean(), weights[agrees].sum() / weights.sum()) > UNRIVALLED:
         return fit
-    model = RigidMotion(DepthMatches(matches.table[sample], matches.focal), tracks.camera.pinhole, None, None)
+    model = RigidMotion(matches.subset(sample), tracks.camera.pinhole, None, None)
     first, second = tracks.history[1].ideal[sample], tracks.history[0].ideal[sample]
     found = fit_matches(first, second, tracks.steps.scores[sample], config, model, [np.arange(len(sample))])
     best, most = None, 0.0
@@ -87,6 +87,12 @@ def camera_step(tracks: Tracks, still: Bools, last: Pose | None, config: FitConf
 def sharing(tracks: Tracks, fit: RigidFit) -> Bools:
     """The tracks whose last step is that motion."""
     return DepthMatches.of(tracks.span(1)).errors(fit.motion)[1] < AGREES * max(fit.scale, 0.5) ** 2
+
+
+def is_rigid(tracks: Tracks, background: Ints, step: Pose) -> bool:
+    """Whether the odometer would take that step."""
+    matches = DepthMatches.of(tracks.span(1))
+    return len(background) >= FEWEST_STATIC and matches.best_fit(background, step).scale <= WORST_SCALE
 
 
 class Odometer:
@@ -150,6 +156,12 @@ def _turn_of(rotation: Floats) -> Floats:
     return cv2.Rodrigues(rotation)[0].ravel()
 
 
+def _block_diagonal(for_translation: Floats, for_turn: Floats) -> Floats:
+    matrix = np.zeros((6, 6))
+    matrix[:3, :3], matrix[3:, 3:] = for_translation, for_turn
+    return matrix
+
+
 def _scene_motion(move: Pose, camera: Camera, baseline: float) -> Pose:
     rectified = Pose(camera.rotation, np.zeros(3))
     back = rectified @ move.inverse() @ rectified.inverse()
@@ -163,7 +175,7 @@ def _travel(fit: RigidFit, count: int, camera: Camera, baseline: float) -> _Loca
         rectified.inverse() @ Pose(fit.motion.rotation, baseline * fit.motion.position).inverse() @ rectified
     )
     variance = fit.scale**2 * OVERLAP + (fit.bias / LEAST_SIGMA) ** 2 * count / BLOCKS**2
-    to_optical = np.kron(np.diag([baseline, 1]), camera.rotation.T)
+    to_optical = _block_diagonal(baseline * camera.rotation.T, camera.rotation.T)
     noise = to_optical @ (variance * np.linalg.inv(fit.normal + 1e-9 * np.eye(6))) @ to_optical.T
     return _Located(move, noise, min(BIAS_SHARE * fit.bias, MOST_SHARE) * _in_own_axes(move))
 
@@ -175,7 +187,7 @@ def _moved(start: _Located, move: _Located) -> _Located:
         return start
     pose = start.pose @ move.pose
     left, _, right = np.linalg.svd(pose.rotation)  # rounding would add up for ever
-    lever, to_world = np.eye(6), np.kron(np.eye(2), pose.rotation)
+    lever, to_world = np.eye(6), _block_diagonal(pose.rotation, pose.rotation)
     lever[:3, 3:] = -cross_matrix(pose.position - start.pose.position)
     noise = lever @ start.noise @ lever.T + to_world @ move.noise @ to_world.T
     return _Located(Pose(left @ right, pose.position), noise, start.offset + to_world @ move.offset)

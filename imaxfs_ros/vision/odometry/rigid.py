@@ -6,7 +6,8 @@ disparity, between a track's second place and where the motion takes its first.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -38,6 +39,8 @@ class RigidFit:
 
 @dataclass(frozen=True)
 class DepthMatches:
+    """Work goes down the columns, so it is several times quicker if the table is in Fortran's order."""
+
     table: Floats  # rows of x1, y1, d1, x2, y2, d2, and the sigmas of the step, of d1 and of d2
     focal: float
 
@@ -45,18 +48,22 @@ class DepthMatches:
     def of(span: Span) -> DepthMatches:
         if span not in _TABLES:
             assert span.disparities is not None
-            (first, second), steps = span.disparities, span.after - span.before
-            variances = (
-                span.sigmas**2 + SHUTTER_ERROR**2 * np.square(steps).sum(axis=0),
-                first[:, 1] ** 2,
-                second[:, 1] ** 2,
-            )
-            sigmas = np.sqrt(np.add(variances, LEAST_SIGMA**2))
-            _TABLES[span] = np.vstack([span.before, first[:, 0], span.after, second[:, 0], sigmas]).T.copy()
+            (first, second), (x, y) = span.disparities, np.square(span.after - span.before)
+            columns = np.empty((9, len(span)))
+            columns[:2], columns[3:5] = span.before, span.after
+            columns[2::5], columns[5::3] = first.T, second.T
+            columns[6] = span.sigmas**2 + SHUTTER_ERROR**2 * (x + y)
+            columns[7:] **= 2
+            columns[6:] = np.sqrt(columns[6:] + LEAST_SIGMA**2)
+            _TABLES[span] = columns.T
         return DepthMatches(_TABLES[span], span.focal)
 
+    def subset(self, chosen: Ints) -> DepthMatches:
+        return DepthMatches(self.table.T.take(chosen, axis=1).T, self.focal)
+
     def with_sigmas(self, sigmas: Floats) -> DepthMatches:
-        return replace(self, table=np.hstack([self.table[:, :6], sigmas]))
+        """`sigmas` are (3, tracks)."""
+        return DepthMatches(np.concatenate([self.table.T[:6], sigmas]).T, self.focal)
 
     def refit(
         self,
@@ -70,7 +77,7 @@ class DepthMatches:
         prior = (start.rotation, 0.0) if turn is None else (turn, OBJECT_TURN**-2)
         chosen = spread_over(members, most)
         rotation, translation, scale, normal = _native.rigid_refit(
-            self.table, chosen, self.focal, start.rotation, start.position, *prior, NOISE_TAIL, steps
+            self.table.T, chosen, self.focal, start.rotation, start.position, *prior, NOISE_TAIL, steps
         )
         return RigidFit(Pose(rotation, translation), scale, normal)
 
@@ -79,34 +86,36 @@ class DepthMatches:
 
         Blur and a rolling shutter spoil the former, and a depth camera's are far better than a rig's.
         """
-        errors = np.abs(self.errors(self.refit(members, start).motion, members)[0])
-        middle, sigmas = len(members) // 2, self.table[members, 6:]
-        shares = np.partition(errors / sigmas[:, [0, 0, 2]], middle, axis=0)[middle] / [0.675, 0.675, 0.95]
-        in_image, in_depth = np.maximum([np.hypot(*shares[:2]) / np.sqrt(2), shares[2]], LEAST_SHARE)
-        balanced = self.with_sigmas(self.table[:, 6:] * [1, in_depth / in_image, in_depth / in_image])
-        fit = balanced.refit(members, start, most=len(members))
-        return replace(fit, bias=self._bias(fit.motion, members))
+        own, every = self.subset(members), np.arange(len(members))
+        errors = np.abs(own.errors(own.refit(every, start).motion)[0].T)
+        middle, sigmas = len(members) // 2, own.table.T[6:]
+        x, y, depth = np.partition(errors / sigmas[[0, 0, 2]], middle)[:, middle] / [0.675, 0.675, 0.95]
+        ratio = max(depth, LEAST_SHARE) / max(math.hypot(x, y) / math.sqrt(2), LEAST_SHARE)
+        fit = own.with_sigmas(sigmas * [[1], [ratio], [ratio]]).refit(every, start, most=len(members))
+        return RigidFit(fit.motion, fit.scale, fit.normal, own._bias(fit.motion))
 
-    def _bias(self, motion: Pose, members: Ints) -> float:
-        errors, places = self.errors(motion, members)[0][:, :2], self.table[members, 3:5]
-        limit = 3 * np.partition(np.abs(errors).ravel(), len(errors))[len(errors)]
-        errors = errors.clip(-limit, limit)
-        x, y = ((places - places.min(axis=0)) * (BLOCKS / (np.ptp(places, axis=0) + 1))).astype(int).T
-        counts = np.bincount(y * BLOCKS + x)
-        between = sum(
-            np.square(np.bincount(y * BLOCKS + x, each)) @ (1 / np.maximum(counts, 1)) for each in errors.T
-        )
-        by_chance = np.count_nonzero(counts) * np.square(errors).sum() / len(errors)
+    def _bias(self, motion: Pose) -> float:
+        errors, places, count = self.errors(motion)[0].T[:2], self.table.T[3:5], len(self.table)
+        limit = 3 * np.partition(np.abs(errors).ravel(), count)[count]
+        errors, places = errors.clip(-limit, limit), places - places.min(axis=1, keepdims=True)
+        x, y = (places * (BLOCKS / (places.max(axis=1, keepdims=True) + 1))).astype(int)
+        blocks = y * BLOCKS + x
+        counts = np.bincount(blocks)
+        between = sum(np.square(np.bincount(blocks, each)) @ (1 / np.maximum(counts, 1)) for each in errors)
+        by_chance = np.count_nonzero(counts) * np.square(errors).sum() / count
         return float(np.sqrt(max(between - by_chance, 0) / errors.size))
 
     def errors(self, motion: Pose, members: Ints | None = None) -> tuple[Floats, Floats]:
         """(tracks, 3) in pixels, and their squared lengths in sigmas."""
         members = np.arange(len(self.table)) if members is None else members
-        return _native.rigid_errors(self.table, members, self.focal, motion.rotation, motion.position)
+        pixels, squares = _native.rigid_errors(
+            self.table.T, members, self.focal, motion.rotation, motion.position
+        )
+        return pixels.T, squares
 
     def rows(self, motion: Pose, members: Ints) -> Floats:
         """(tracks, 3, 7): times a small change of the motion and a 1, they give the errors in sigmas."""
-        return _native.rigid_rows(self.table, members, self.focal, motion.rotation, motion.position)
+        return _native.rigid_rows(self.table.T, members, self.focal, motion.rotation, motion.position)
 
     def points(self, members: Ints) -> Floats:
         """At the second instant."""

@@ -15,7 +15,7 @@ from ..camera.view import View
 WIDEST_DISPARITY = 0.3  # of the image's width
 SENSOR_BASELINE = 0.075  # metres; a depth image is taken for the disparity of such a rig
 SENSOR_SIGMA = 0.15  # pixels of that
-_CORNERS = 2 * np.array([[0, 0], [-1, -1], [1, -1], [-1, 1], [1, 1]])
+_CORNERS = 2 * np.array([[0, -1, 1, -1, 1], [0, -1, -1, 1, 1]])[..., None]  # x and y
 
 
 class RigDisparities:
@@ -43,14 +43,15 @@ class SensorDisparities:
     baseline = SENSOR_BASELINE
 
     def __init__(self, depth: Floats, focal: float) -> None:
-        self._depth, self._focal_baseline = depth, focal * SENSOR_BASELINE
+        self._depth, self._focal_baseline = np.ascontiguousarray(depth), focal * SENSOR_BASELINE
 
     def at(self, points: Floats, ideal: Floats, expected: Floats | None = None) -> Floats:
         """A point on an edge of the depth may belong to either side, and gets none."""
-        last = np.array(self._depth.shape[::-1]) - 1
-        x, y = np.clip(np.rint(points).astype(int)[:, None] + _CORNERS, 0, last).T
+        height, width = self._depth.shape
+        x, y = np.rint(points.T).astype(int, order="C")[:, None] + _CORNERS
+        places = y.clip(0, height - 1) * width + x.clip(0, width - 1)
         with np.errstate(divide="ignore", invalid="ignore"):
-            round_it = self._focal_baseline / self._depth[y, x].astype(float)
+            round_it = self._focal_baseline / self._depth.take(places).astype(float)
             middle, spread = round_it.mean(axis=0), np.ptp(round_it, axis=0)
             even = (round_it > 0).all(axis=0) & (spread < 4 * SENSOR_SIGMA + 0.05 * middle)
         return np.column_stack([np.where(even, middle, np.nan), np.hypot(SENSOR_SIGMA, spread / 4)])

@@ -17,11 +17,18 @@ LEAST_SPACING = 4.0  # pixels; closer windows would see the same
 NARROWEST_RADIUS = _MARGIN = _native.FOLLOWED_WINDOW // 2
 EXPOSURE_STEP = 1.08  # a ratio of contrasts, from which two frames are levelled
 BLACK = 3  # grey levels; compression lifts a border by so much
+_TENTHS = np.linspace(0.1, 0.9, 9)
 
 
 class Exposure(NamedTuple):
     image: Pixels
     pyramid: _native.Pyramid
+    deciles: Ints  # of its grey levels
+
+    @staticmethod
+    def of(image: Pixels) -> Exposure:
+        counts = np.bincount(image[::4, ::4].ravel(), minlength=256).cumsum()
+        return Exposure(image, _native.Pyramid(image), counts.searchsorted(_TENTHS * counts[-1]))
 
 
 def without_border(
@@ -64,32 +71,30 @@ def followed(
     expected: Floats | None = None,
 ) -> Steps:
     """`guesses` are each point's last step, or NaN. With depth, `expected` is its step if it is static."""
-    levelled = _exposed_like(before.image, after.image)
+    levelled = _exposed_like(before, after)
     first = before.pyramid if levelled is None else _native.Pyramid(levelled)
     table = _native.follow_points(
         first, after.pyramid, starts, guesses, guesses * np.nan if expected is None else expected
     )
-    found = np.isfinite(table[:, 2]) & _in_view(table[:, :2], after.image.shape, mask)
-    table = table[found]
-    sigmas, radii, offsets, mismatches = table[:, 2:].T
-    return Steps(ids[found], starts[found], table[:, :2], sigmas, radii, offsets, 1 - mismatches, spacing)
+    found = np.flatnonzero(np.isfinite(table[:, 2]) & _in_view(table[:, :2], after.image.shape, mask))
+    starts, table = starts.take(found, axis=0), table.take(found, axis=0)
+    sigmas, radii, offsets, mismatches = table[:, 2:].T.copy()
+    return Steps(ids[found], starts, table[:, :2].copy(), sigmas, radii, offsets, 1 - mismatches, spacing)
 
 
-def _exposed_like(image: Pixels, other: Pixels) -> Pixels | None:
+def _exposed_like(before: Exposure, after: Exposure) -> Pixels | None:
     """None if it nearly is. Windows forgive a change of brightness, but not one of contrast."""
-    own, wanted = (np.bincount(each[::4, ::4].ravel(), minlength=256).cumsum() for each in (image, other))
-    shares = np.linspace(0.1, 0.9, 9) * own[-1]
-    levels, targets = own.searchsorted(shares), wanted.searchsorted(shares)
+    levels, targets = before.deciles, after.deciles
     # A clipped level says nothing about the gain.
     usable = (np.minimum(levels, targets) > 0) & (np.maximum(levels, targets) < 255)
     levels, targets = levels[usable], targets[usable]
-    if len(levels) < 3 or min(np.ptp(levels), np.ptp(targets)) < 8:
+    if len(levels) < 3 or min(levels[-1] - levels[0], targets[-1] - targets[0]) < 8:
         return None
     gain = targets.std() / levels.std()
     if 1 / EXPOSURE_STEP < gain < EXPOSURE_STEP:
         return None
     table = np.clip(np.rint((np.arange(256) - levels.mean()) * gain + targets.mean()), 0, 255)
-    return np.asarray(cv2.LUT(image, table.astype(np.uint8)))
+    return np.asarray(cv2.LUT(before.image, table.astype(np.uint8)))
 
 
 def _in_view(points: Floats, shape: tuple[int, ...], mask: Pixels | None) -> Bools:

@@ -17,13 +17,15 @@ from ..frame import NO_IMAGE, Pose
 from .disparities import Disparities, disparities_of
 from .features import Features, detect_coarse_features, detect_features, match_features
 from .following import LEAST_SPACING, NARROWEST_RADIUS, Exposure, followed, starts_in, without_border
-from .tracks import Observation, Steps, Tracks
+from .tracks import Observation, Steps, Tracks, stretched
 
 FEWEST_TRACKS = 20
 FLOW_FAILURE = 0.2  # the share of tracks surviving a step, below which the image has jumped
 FAR_FLOW_FAILURE = 0.4  # the same after a far step, when whole surfaces are lost while others survive
 FAR_STEP = 20.0  # pixels
 SKIPPED = 1.5  # times the shortest gap between stamps
+STEADY_NS = 5 * 10**8  # over a longer gap, the last step says nothing of the next
+JITTER, MOST_STRETCH = 1.2, 8.5  # ratios of one gap between stamps to the next
 MAX_LENS_ERROR = 0.05  # pixels; beyond its calibrated field, a lens model has no inverse
 DESCRIPTOR_SIGMAS = {"sift": 0.5, "orb": 1.0}  # pixels
 
@@ -56,7 +58,14 @@ class Tracker:
         self._brightest: Pixels | None = None
         self._setup: tuple[object, ...] = ()
         self._next_id = 0
-        self._shortest_gap_ns = math.inf
+        self._last_gap_ns, self._shortest_gap_ns, self._stretch = 0, math.inf, 1.0
+
+    @property
+    def is_bridging(self) -> bool:
+        """The newest frame has depth, and comes after a few that were dropped."""
+        return bool(
+            self._now and self._now.disparities and self._has_skipped() and self._last_gap_ns < STEADY_NS
+        )
 
     def follow(self, views: Sequence[View], config: Config, most: int, step: Pose | None) -> Tracks | None:
         """Up to `most` tracks into the first of `views`. None for a first frame.
@@ -69,7 +78,9 @@ class Tracker:
         self._setup = setup
         if before is None:
             return None
-        self._shortest_gap_ns = min(self._gap_ns(before, now), self._shortest_gap_ns)
+        gap_ns, last_ns = now.view.header.stamp_ns - before.view.header.stamp_ns, self._last_gap_ns
+        self._last_gap_ns, self._shortest_gap_ns = gap_ns, min(gap_ns, self._shortest_gap_ns)
+        self._stretch = _stretch_of(gap_ns, last_ns)
         if before.view.image.shape != now.view.image.shape:
             return self.rematched(config)
         if config.matcher in DESCRIPTOR_SIGMAS:
@@ -82,7 +93,7 @@ class Tracker:
         halved = False
         if config.matcher not in DESCRIPTOR_SIGMAS:
             # SIFT is so slow that a live node skips frames for it, and the next pair would jump again.
-            skipped = self._gap_ns(self._before, self._now) > SKIPPED * self._shortest_gap_ns
+            skipped = self._has_skipped()
             # With depth, these matches only carry the pose over the gap: no plane rests on them.
             halved = skipped and self._now.disparities is not None
             config = config.varied(matcher="orb" if skipped and not halved else "sift")
@@ -100,13 +111,12 @@ class Tracker:
 
     def _prepared(self, views: Sequence[View]) -> _Prepared:
         view = replace(views[0], image=views[0].image.copy(), input_image=NO_IMAGE, depth=None)
-        exposure = Exposure(view.image, _native.Pyramid(view.image))
+        exposure = Exposure.of(view.image)
         mask, self._brightest = without_border(view.image, view.mask, self._brightest)
         return _Prepared(view, exposure, mask, disparities_of(views, exposure.pyramid))
 
-    @staticmethod
-    def _gap_ns(before: _Prepared, now: _Prepared) -> int:
-        return now.view.header.stamp_ns - before.view.header.stamp_ns
+    def _has_skipped(self) -> bool:
+        return self._last_gap_ns > SKIPPED * self._shortest_gap_ns
 
     def _new_ids(self, count: int) -> Ints:
         self._next_id += count
@@ -124,13 +134,14 @@ class Tracker:
         guesses = np.full_like(start.points, np.nan)
         if old:
             start = old.history[0].subset(kept).joined(start)
-            guesses = np.vstack([(points - old.steps.points1)[kept], guesses])
-        expected, disparities = _if_static(start, step)
+            guesses = np.vstack([self._stretch * (points - old.steps.points1).take(kept, axis=0), guesses])
+        expected, disparities = _if_static(start, step and stretched(step, self._stretch))
         steps = followed(
             before.exposure, now.exposure, now.mask, start.ids, start.points, guesses, spacing, expected
         )
         # Blur thins dense tracks out for a while, but those that are left are worth more than a new start.
-        enough = old is not None and len(steps.ids) >= FLOW_FAILURE * config.max_tracks
+        # So are those over dropped frames, where depth will show whether they share a rigid motion.
+        enough = (old is not None or self.is_bridging) and len(steps.ids) >= FLOW_FAILURE * config.max_tracks
         if config.matcher == "auto" and not enough and _has_jumped(steps, start.ids, len(kept)):
             return self.rematched(config)
         found = start.ids.searchsorted(steps.ids)
@@ -197,8 +208,17 @@ class Tracker:
             *(old.history[1 : config.max_reference_age] if old else ()),
         )
         baseline = now.disparities.baseline if now.disparities and end.disparities is not None else 0.0
-        self._tracks = Tracks(history, steps.subset(usable), start.view.camera and now.view.camera, baseline)
+        camera = start.view.camera and now.view.camera
+        self._tracks = Tracks(history, steps.subset(usable), camera, baseline, stretch=self._stretch)
         return self._tracks
+
+
+def _stretch_of(gap_ns: int, last_ns: int) -> float:
+    """1 unless frames were dropped, since stamps jitter more than exposures do."""
+    if not (0 < gap_ns < STEADY_NS and 0 < last_ns < STEADY_NS):
+        return 1.0
+    ratio = gap_ns / last_ns
+    return ratio if JITTER < max(ratio, 1 / ratio) < MOST_STRETCH else 1.0
 
 
 def _has_jumped(steps: Steps, tried: Ints, proven: int) -> bool:
@@ -220,6 +240,7 @@ def _if_static(start: Observation, step: Pose | None) -> tuple[Floats | None, Fl
         return None, start.disparities[:, 0]
     turn = camera.pinhole @ step.rotation @ np.linalg.inv(camera.pinhole)
     travel = camera.pinhole @ step.position / camera.pinhole[0, 0]
-    seen = np.einsum("ij,nj->ni", turn[:, :2], start.ideal) + turn[:, 2] + start.disparities[:, :1] * travel
-    zoom = 1 / np.maximum(seen[:, 2:], 0.1)
-    return camera.distort(seen[:, :2] * zoom) - start.points, start.disparities[:, 0] * zoom[:, 0]
+    (x, y), disparities = start.ideal.T, start.disparities[:, 0]
+    seen = turn[:, :1] * x + turn[:, 1:2] * y + turn[:, 2:] + travel[:, None] * disparities
+    zoom = 1 / np.maximum(seen[2], 0.1)
+    return camera.distort(np.column_stack([*(seen[:2] * zoom)])) - start.points, disparities * zoom

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
+import cv2
 import numpy as np
 
 from ... import _native
 from ...arrays import Bools, Floats, Ints
 from ..camera.model import Camera, Size, size_of
 from ..camera.view import View
+from ..frame import Pose
 
 NEIGHBOURS = 8
 USUAL_FOCAL = 0.8  # in longer image sides; assumed where there is no calibration
@@ -31,7 +33,7 @@ class Steps:
     spacing: float  # between points where there is texture, pixels
 
     def subset(self, chosen: Bools) -> Steps:
-        return replace(self, **{name: each[chosen] for name, each in _arrays_of(self).items()})
+        return _rows_of(self, chosen)
 
 
 @dataclass(frozen=True)
@@ -46,13 +48,16 @@ class Observation:
     disparities: Floats | None  # (tracks, 2): pixels above the horizon's, and their sigma
 
     def subset(self, chosen: Bools | Ints) -> Observation:
-        return replace(self, **{name: each[chosen] for name, each in _arrays_of(self).items()})
+        return _rows_of(self, chosen)
 
     def joined(self, newer: Observation) -> Observation:
         arrays: dict[str, Any] = {
             name: np.concatenate([each, getattr(newer, name)]) for name, each in _arrays_of(self).items()
         }
         return replace(self, **arrays)
+
+
+_Table = TypeVar("_Table", Steps, Observation)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +83,7 @@ class Tracks:
     camera: Camera | None  # if all of the history has one
     baseline: float  # metres, of the rig that the disparities are those of; 0 without them
     jumped: bool = False  # the frames lie too far apart to follow: these are descriptor matches with no past
+    stretch: float = 1.0  # the time of this step over that of the last, where frames were dropped
 
     def __len__(self) -> int:
         return len(self.steps.ids)
@@ -104,11 +110,11 @@ class Tracks:
             now, then, there = self.history[0], self.history[age], self.places_at(age)
             here, disparities = slice(len(there)), None
             if now.disparities is not None and then.disparities is not None:
-                disparities = then.disparities[there], now.disparities[here]
+                disparities = then.disparities.take(there, axis=0), now.disparities[here]
             self._spans[age] = Span(
                 age,
                 (now.view.header.stamp_ns - then.view.header.stamp_ns) / 1e9,
-                self._centred(then.ideal[there], then.view),
+                self._centred(then.ideal.take(there, axis=0), then.view),
                 self._centred(now.ideal[here], now.view),
                 np.sqrt(now.variances[here] - then.variances[there]),
                 self.focal,
@@ -123,7 +129,7 @@ class Tracks:
     @cached_property
     def rim_weights(self) -> Floats:
         """From nearly 0 at the image's centre to 1 at its edge, of which an object seldom covers much."""
-        x, y = np.abs(self.steps.points2.T * (2 / np.array(self.size))[:, None] - 1)
+        x, y = np.abs(self.steps.points2.T.copy() * (2 / np.array(self.size))[:, None] - 1)
         return np.square(np.square(np.maximum(x, y))) + 0.02
 
     @cached_property
@@ -131,14 +137,30 @@ class Tracks:
         return {}
 
     def _centred(self, ideal: Floats, view: View) -> Floats:
+        rows = ideal.T.copy()  # or all that is made of them would keep the strides
         if self.camera is None or view.camera is None:
-            return ideal.T - np.array(size_of(view.image))[:, None] / 2
+            return rows - np.array(size_of(view.image))[:, None] / 2
         pinhole = view.camera.pinhole
-        return (ideal.T - pinhole[:2, 2:]) * (self.focal / pinhole.diagonal()[:2, None])
+        return (rows - pinhole[:2, 2:]) * (self.focal / pinhole.diagonal()[:2, None])
+
+
+def stretched(step: Pose, factor: float) -> Pose:
+    """The same speeds for so many times as long."""
+    if factor == 1:
+        return step
+    return Pose(cv2.Rodrigues(factor * cv2.Rodrigues(step.rotation)[0])[0], factor * step.position)
 
 
 def _arrays_of(table: Steps | Observation) -> dict[str, Any]:
     return {name: each for name, each in vars(table).items() if isinstance(each, np.ndarray)}
+
+
+def _rows_of(table: _Table, chosen: Bools | Ints) -> _Table:
+    if chosen.dtype == bool and chosen.all():
+        return table
+    rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+    # On narrow tables, `take` is several times quicker than an index.
+    return replace(table, **{name: each.take(rows, axis=0) for name, each in _arrays_of(table).items()})
 
 
 def neighbours_of(points: Floats) -> tuple[Ints, Floats]:

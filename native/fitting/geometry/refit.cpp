@@ -1,6 +1,7 @@
 #include "refit.hpp"
 
 #include "../../dispatch.hpp"
+#include "../../selection.hpp"
 
 namespace imaxfs {
 namespace {
@@ -8,9 +9,8 @@ namespace {
 constexpr int kScaleSteps = 3;
 
 double rough_variance(std::vector<double> squared, int dimensions) {
-  const auto middle = squared.begin() + squared.size() / 2;
-  std::nth_element(squared.begin(), middle, squared.end());
-  return *middle / (dimensions == 1 ? 0.6 : 1.6);  // about the median of a heavy-tailed square
+  const int count = squared.size();
+  return select(squared.data(), count, count / 2) / (dimensions == 1 ? 0.6 : 1.6);  // about the median of a heavy-tailed square
 }
 
 // Sets the weights for `variance`, and returns the next variance, allowing for the fitted parameters.

@@ -13,9 +13,11 @@ from imaxfs_ros.config import Config
 from imaxfs_ros.demo.paths import driving, standing, walking
 from imaxfs_ros.demo.room import Room, Walker
 from imaxfs_ros.pipeline.pipeline import Pipeline
+from imaxfs_ros.vision.camera.view import Viewer
 from imaxfs_ros.vision.checks.given_poses import POSE_JUMPS, POSE_LAGS, POSE_SLIPS
-from imaxfs_ros.vision.frame import Pose
+from imaxfs_ros.vision.frame import Header, Pose
 from imaxfs_ros.vision.odometry.odometer import FEW_TRACKS, NO_MOTION
+from imaxfs_ros.vision.tracking.tracker import Tracker
 
 PATH = driving((0, -2.5, 0, 0), (0.8, -2.1, 0, 14), (1.6, -1.2, 0.2, -6), (2.4, -1, 0.2, 8))
 ROOM = Room(size=(320, 240), rate=10.0, noise=2.0, path=PATH, walkers=())
@@ -172,3 +174,25 @@ def test_a_real_drone_sees_nothing_move(data_dir):
     shots = read_clip(data_dir / "stereo_video/hall", 15)
     score, _ = scored(ours(shots, find="objects"), shots)
     assert (score.phantoms, score.per_cent("lost")) == (0, 0)
+
+
+@pytest.mark.parametrize("depth", [False, True])
+def test_flow_follows_a_fast_turn_over_dropped_frames(depth, monkeypatch):
+    """Descriptors take so long that a live node would drop still more."""
+    monkeypatch.setattr(Tracker, "rematched", None)
+    room = replace(ROOM, path=driving((0, -2.5, 0, 0), (1.2, -1.9, 0.2, 48)), depth=depth)
+    kept = (0, 1, 2, 5, 6, 10)
+    results, truths = played([room.frames(index) for index in kept], room.mode), [*map(room.pose, kept)]
+    assert travel([each.pose for each in results], 0, 5) == pytest.approx(travel(truths, 0, 5), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("stamps", "stretch"),
+    [((0, 100, 400), 3), ((0, 400, 500), 0.25), ((0, 100, 210), 1), ((0, 100, 9000), 1), ((0, 0, 0), 1)],
+)
+def test_guesses_grow_with_a_gap_but_not_with_jitter_or_a_pause(stamps, stretch):
+    config, tracker = Config(mode="stereo"), Tracker()
+    for frames, stamp in zip(tour(), stamps, strict=False):
+        views = Viewer(config).views([replace(each, header=Header(stamp * 10**6)) for each in frames])
+        tracks = tracker.follow(views, config, 500, None)
+    assert tracks.stretch == stretch

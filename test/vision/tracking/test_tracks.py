@@ -3,8 +3,10 @@
 import cv2
 import numpy as np
 import pytest
+from scipy.spatial import cKDTree
 
 from imaxfs_ros import _native
+from imaxfs_ros.arrays import median
 from imaxfs_ros.vision.odometry.rigid import DepthMatches
 from imaxfs_ros.vision.tracking.following import without_border
 
@@ -79,3 +81,20 @@ def test_a_rigid_motion_is_refitted_from_rest_past_false_matches(seed):
         pytest.approx(travel, abs=0.05),
     )
     assert np.mean(matches.errors(fit.motion)[1][50:]) == pytest.approx(3, rel=0.25)
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 500])
+@pytest.mark.parametrize("levels", [1, 3, 10**6])
+def test_order_statistics_are_those_of_a_sort(count, levels):
+    random = np.random.default_rng(count)
+    values, weights = random.integers(0, levels, count).astype(float), random.random(count)
+    order = values.argsort()
+    for share in (0.0, 0.25, 0.85):
+        rank = weights[order].cumsum().searchsorted(share * weights.sum())
+        assert _native.weighted_quantile(values, weights, share) == values[order[rank]]
+    assert median(values) == np.median(values)
+
+
+def test_the_nearest_points_in_place_and_motion_are_those_of_a_tree():
+    places, points = np.random.default_rng(0).normal(0, (200, 150, 30, 30), (2, 400, 4))
+    assert _native.nearest_points(places, points)[1].tolist() == cKDTree(places).query(points)[1].tolist()
