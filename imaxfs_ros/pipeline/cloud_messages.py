@@ -25,8 +25,8 @@ def cloud_message(
         columns["rgb"] = (np.asarray(colours, np.int64) @ (1 << 16, 1 << 8, 1)).astype("<u4")
     if labels is not None:
         columns["label"] = np.asarray(labels, "<u4")
-    seen = np.isfinite(points).all(axis=1)
-    rows = np.column_stack([column[seen].view("<u4") for column in columns.values()])
+    seen = np.isfinite(points[:, 0]) & np.isfinite(points[:, 1]) & np.isfinite(points[:, 2])
+    rows = np.column_stack([column.view("<u4") for column in columns.values()]).compress(seen, axis=0)
     fields = [
         make(
             "sensor_msgs/msg/PointField",

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import colorsys
+import functools
 from collections.abc import Mapping
 
 import cv2
 import numpy as np
 
-from ..arrays import Floats, Pixels
+from ..arrays import Floats, Ints, Pixels, median
 from .result import MovingObject, PairResult, Status, TrackedStructure
 
 GOLDEN_RATIO = 0.618033988749895
@@ -46,16 +47,16 @@ def draw_overlay(result: PairResult, names: Mapping[int, str] | None = None) -> 
         result.labels
     ]
     for chosen, radius in ((~bold, scale), (bold, 1.5 * scale)):
-        _draw_dots(picture, points[chosen], colours[chosen], radius)
+        _draw_dots(picture, points.compress(chosen, axis=0), colours.compress(chosen, axis=0), radius)
     tags = _Tags(picture, scale, names or {})
     for found in result.objects[:MAX_TAGS]:
         left, top, right, _ = found.bounding_box
         tags.draw(found.id, _object_words(found), np.array([(left + right) / 2, top - 10 * scale]))
     for label, structure in _worth_a_tag(result)[:MAX_TAGS]:
-        members = points[result.labels == label]
-        if len(members):
-            middle = members[np.argmin(np.linalg.norm(members - np.median(members, axis=0), axis=1))]
-            tags.draw(structure.id, _structure_words(structure), middle)
+        x, y = points.compress(result.labels == label, axis=0).T
+        if len(x):
+            middle = np.argmin((x - median(x)) ** 2 + (y - median(y)) ** 2)
+            tags.draw(structure.id, _structure_words(structure), np.array([x[middle], y[middle]]))
     if result.status is not Status.OK:
         tags.draw(0, result.status.value.replace("_", " "), np.array([0, len(picture)]))
     return picture
@@ -91,6 +92,8 @@ def _draw_outlines(picture: Pixels, result: PairResult, scale: float) -> None:
         if structure.outline is not None
         and (not result.objects if structure.moving else structure.plane and structure.plane.reliable)
     } | {found.id: _whole(found.outline) for found in result.objects}
+    if not outlines:
+        return
     filled = picture.copy()
     for id, outline in outlines.items():
         cv2.fillPoly(filled, [outline], colour_of(id)[::-1])
@@ -101,11 +104,18 @@ def _draw_outlines(picture: Pixels, result: PairResult, scale: float) -> None:
 
 def _draw_dots(picture: Pixels, points: Floats, colours: Pixels, radius: float) -> None:
     """All at once: a call of cv2.circle for each would cost more than the rest of the picture."""
+    (x, y), (across, down), (height, width, _) = _whole(points).T, _disc(radius), picture.shape
+    places = (y[:, None] + down).clip(0, height - 1) * width + (x[:, None] + across).clip(0, width - 1)
+    # As one item of three bytes, a pixel is set in one step.
+    picture.reshape(-1).view("V3")[places] = colours.view("V3")
+
+
+@functools.lru_cache(maxsize=8)
+def _disc(radius: float) -> Ints:
+    """The x and the y of its pixels."""
     reach = round(radius)
-    offsets = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1).T
-    pixels = _whole(points)[:, None] + offsets[np.hypot(*offsets.T) <= max(radius, 1)]
-    x, y = np.moveaxis(np.clip(pixels, 0, np.array(picture.shape[1::-1]) - 1), 2, 0)
-    picture[y, x] = colours[:, None]
+    offsets = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1)
+    return offsets[:, np.hypot(*offsets) <= max(radius, 1)]
 
 
 class _Tags:
@@ -119,9 +129,10 @@ class _Tags:
         title = f"{id} {self._names.get(id, '')}".strip() if id else ""
         text = ": ".join(filter(None, [title, words]))
         size, thickness, pad = 0.42 * self._scale, round(self._scale), round(3 * self._scale)
-        width, height = np.add(cv2.getTextSize(text, FONT, size, thickness)[0], 2 * pad).tolist()
-        room = np.maximum(np.array(self._picture.shape[1::-1]) - (width, height), 0)
-        left, wanted = np.clip(_whole(middle - (width / 2, height / 2)), 0, room).tolist()
+        width, height = (side + 2 * pad for side in cv2.getTextSize(text, FONT, size, thickness)[0])
+        room = max(self._picture.shape[1] - width, 0), max(self._picture.shape[0] - height, 0)
+        left = min(max(round(float(middle[0]) - width / 2), 0), room[0])
+        wanted = min(max(round(float(middle[1]) - height / 2), 0), room[1])
         taken = [top for start, end, top in self._boxes if start < left + width and left < end]
         places = [wanted, *(top + side * (height + 1) for top in taken for side in (1, -1))]
         free = [y for y in places if 0 <= y <= room[1] and all(abs(y - top) > height for top in taken)]

@@ -68,6 +68,16 @@ def _number_writer(kind: str) -> Write:
     return write
 
 
+def _numbers_writer(kind: str, defaults: dict[str, Any]) -> Write:
+    """A point, a quaternion or a colour in one step."""
+    pack, size = struct.Struct("<" + _CODES[kind] * len(defaults)).pack, struct.calcsize(_CODES[kind])
+
+    def write(out: bytearray, draft: dict[str, Any]) -> None:
+        out += bytes(-len(out) % size) + pack(*map(draft.get, defaults, defaults.values()))
+
+    return write
+
+
 def _write_string(out: bytearray, text: str) -> None:
     encoded = text.encode() + b"\0"
     _writer("uint32")(out, len(encoded))
@@ -76,9 +86,12 @@ def _write_string(out: bytearray, text: str) -> None:
 
 def _message_writer(kind: str) -> Write:
     blank = _class_of(kind)()
+    types = blank.get_fields_and_field_types()
+    if len(set(types.values())) == 1 and (number := next(iter(types.values()))) in _CODES:
+        return _numbers_writer(number, {name: getattr(blank, name) for name in types})
     fields = [
         (name, _writer(field), {} if "/" in field and not _ARRAY.fullmatch(field) else getattr(blank, name))
-        for name, field in blank.get_fields_and_field_types().items()
+        for name, field in types.items()
     ]
 
     def write(out: bytearray, draft: dict[str, Any]) -> None:
