@@ -47,14 +47,27 @@ def cpu_milliseconds(work: Callable[[], object], repeats: int = 3) -> float:
     return 1000 * min(times)
 
 
+def children_of(pid: int) -> list[int]:
+    return [int(each) for each in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+
 def cpu_seconds_of(pid: int) -> float:
+    """With that of its children."""
     user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK") + sum(map(cpu_seconds_of, children_of(pid)))
 
 
 def resident_mb(pid: int, peak: bool = False) -> float:
-    status = Path(f"/proc/{pid}/status").read_text()
-    return int(re.findall(r"VmHWM:\s*(\d+)" if peak else r"VmRSS:\s*(\d+)", status)[0]) * 1024 / 1e6
+    """With its children's, less what they share with it. Their peaks count as if they came at once."""
+    key = "VmHWM" if peak else "VmRSS"
+    return _megabytes(pid, "status", key) + sum(
+        _megabytes(child, "status", key) - _megabytes(child, "smaps_rollup", "Shared_(?:Clean|Dirty)")
+        for child in children_of(pid)
+    )
+
+
+def _megabytes(pid: int, file: str, key: str) -> float:
+    return sum(map(int, re.findall(rf"{key}:\s*(\d+)", Path(f"/proc/{pid}/{file}").read_text()))) * 1024 / 1e6
 
 
 def sampson_distances(model: str, matrix: Floats, x1: Floats, x2: Floats) -> Floats:

@@ -75,7 +75,7 @@ class StreamConfig(Settings):
         read_only=True,
     )
     threads: int = parameter(
-        2,
+        3,
         "Pairs that the node works on at once. Results are the same for any number.",
         limits=(1, 8),
         read_only=True,

@@ -39,7 +39,7 @@ def before_exit(duty: Callable[[], None]) -> None:
 def run(node_class: str) -> NoReturn:
     """Spins the node "module:Class" until SIGINT, SIGTERM or a callback's SystemExit."""
     stopping = _stop_on_signals()  # before the imports, which take most of the start-up
-    _give_back_large_blocks()
+    give_back_large_blocks()
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
@@ -92,7 +92,7 @@ def _stop_on_signals() -> threading.Event:
     return stopping
 
 
-def _give_back_large_blocks() -> None:
+def give_back_large_blocks() -> None:
     """Left alone, glibc keeps for good the 30 MB or more that one rare SIFT pair needs.
 
     What every pair needs is kept between trims, since fresh pages cost more than the work on them.

@@ -1,6 +1,7 @@
 """Parameters, diagnostics, start-up and exit of the real node."""
 
 import os
+import select
 import signal
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ import pytest
 from node_frames import STEREO, assert_same_content, content, library_results, own_lines, stamped, stereo
 from solvers import HAS_MILP
 
+from benchmarks.common.measures import children_of
 from imaxfs_ros.config import Config
 
 
@@ -139,3 +141,20 @@ def test_a_signal_ends_the_node_during_a_fit(rig, number):
     rig.process.send_signal(number)
     assert rig.process.wait(10) == 0
     assert rig.log == logged
+
+
+def test_the_node_ends_with_the_cause_if_its_tracking_process_is_killed(rig):
+    (child,) = children_of(rig.start(mode="stereo").process.pid)
+    os.kill(child, signal.SIGKILL)
+    assert rig.process.wait(10) == 1
+    assert "the tracking process has ended" in rig.log
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_the_tracking_process_does_not_outlive_the_node(rig, number):
+    (child,) = children_of(rig.start(mode="stereo").process.pid)
+    handle = os.pidfd_open(child)
+    rig.process.send_signal(number)
+    ended = select.select([handle], [], [], 10)[0]
+    os.close(handle)
+    assert ended

@@ -17,6 +17,7 @@ from ...pipeline.pose_messages import child_frame
 from ...pipeline.result import PairResult
 from ..process import before_exit
 from .diagnostics import Health, diagnostic_status, map_state, why_no_obstacles
+from .front_end import ENDED, FrontEnd
 from .inputs import Inputs
 from .log import ThrottledLog
 from .map_output import MapOutput, save_map
@@ -31,6 +32,7 @@ UNPAIRED_ALARM = 5  # frames in a row without a partner
 
 class ImaxfsNode(Node):
     def __init__(self) -> None:
+        self._front_end = FrontEnd()
         # Undeclared names are let through so that our own check can answer with the nearest one.
         super().__init__("imaxfs", allow_undeclared_parameters=True)
         config = declare_parameters(self)
@@ -40,7 +42,7 @@ class ImaxfsNode(Node):
         self._unpaired_in_a_row = 0
         self._publishing = threading.Lock()
         self._outputs = Outputs(self, config)
-        self._worker = Worker(config, self._tally, self._log, self._publish)
+        self._worker = Worker(config, self._front_end, self._tally, self._log, self._publish)
         self._map = MapOutput(self, self._worker)
         self._inputs = Inputs(self, config, self._tally, self._handle)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -64,6 +66,7 @@ class ImaxfsNode(Node):
 
     def destroy_node(self) -> None:
         self._publishing.acquire()  # for good: a fit that ends later has nowhere to publish
+        self._front_end.close()
         super().destroy_node()
 
     def _reconfigure(self, config: Config) -> None:
@@ -104,6 +107,9 @@ class ImaxfsNode(Node):
         return saved, text
 
     def _maintain(self) -> None:
+        if self._front_end.has_ended:
+            self.get_logger().error(ENDED)
+            raise SystemExit(1)
         self._inputs.maintain()
         self._map.maintain()
 

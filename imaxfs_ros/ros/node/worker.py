@@ -4,24 +4,24 @@ from __future__ import annotations
 
 import threading
 import time
-import traceback
 from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
-
-import cv2
 
 from ...config import Config
 from ...mapping.plane_map import PlaneMap
 from ...pipeline.pairing import Capture
 from ...pipeline.pipeline import Analysed, Job, Pipeline, analyse
 from ...pipeline.result import PairResult
+from .front_end import ENDED, FrontEnd, RefusalError
 from .log import ThrottledLog
 from .tally import Tally, kind_of
 
 SUPERSEDED = "a newer frame came during a fit"
 QUEUE_FULL = "the lossless queue was full"
 PAUSED = "the node was paused"
+LONG_WAIT_SECONDS = 0.01  # more than it takes to wake a thread
+BEHIND_SECONDS = 1.0  # after such a wait; the queue is often empty just when a result leaves
 
 
 class _Task(NamedTuple):
@@ -34,7 +34,12 @@ class Worker:
     """Threads take captures in turn. Their fits overlap, and their results leave in order."""
 
     def __init__(
-        self, config: Config, tally: Tally, log: ThrottledLog, publish: Callable[[PairResult], None]
+        self,
+        config: Config,
+        front_end: FrontEnd,
+        tally: Tally,
+        log: ThrottledLog,
+        publish: Callable[[PairResult], None],
     ) -> None:
         self.config = config  # may be replaced at any time; applies from the next pair on
         self._tally = tally
@@ -50,14 +55,16 @@ class Worker:
         self._finishing = threading.Lock()
         self._last_done = threading.Event()
         self._last_done.set()
-        cv2.setNumThreads(1)  # its idle threads spin, which costs more than they gain
+        self._front_end = front_end
+        front_end.reconfigure(config)
+        self._behind_until = 0.0
         for _ in range(config.threads):
             threading.Thread(target=self._work, daemon=True).start()
 
     @property
     def is_behind(self) -> bool:
-        """A frame waits, and the next may take its place."""
-        return bool(self._queue) and not self.config.lossless
+        """A frame waits or has lately had to, and the next may take the place of such a one."""
+        return (bool(self._queue) or time.monotonic() < self._behind_until) and not self.config.lossless
 
     def submit(self, capture: Capture) -> None:
         lossless = self.config.lossless
@@ -107,7 +114,7 @@ class Worker:
                 self._publish(result)
             self._tally.complete(len(capture.messages), result, time.monotonic() - submitted)
         except Exception as error:  # whatever one frame does, the next gets its turn
-            self._refuse(capture, error)
+            self._refuse(capture, RefusalError.of(error))
             earlier.wait()
         finally:
             done.set()
@@ -115,15 +122,18 @@ class Worker:
     def _take(self) -> _Task:
         with self._queue_changed:
             self._queue_changed.wait_for(lambda: self._queue)
-            return self._queue.popleft()
+            task = self._queue.popleft()
+        if (now := time.monotonic()) - task.submitted > LONG_WAIT_SECONDS:
+            self._behind_until = now + BEHIND_SECONDS
+        return task
 
     def _prepare(self, capture: Capture, resets: int) -> Job | None:
         if (capture.epoch, resets) != self._epoch:
             self._epoch = capture.epoch, resets
-            self._pipeline.reset()
-        if self.config is not self._pipeline.config:
-            self._pipeline.reconfigure(self.config)
-        return self._pipeline.prepare(*capture.frames())
+            self._front_end.reset()
+        if self.config is not self._front_end.config:
+            self._front_end.reconfigure(self.config)
+        return self._front_end.prepare(capture.frames())
 
     def _finish(self, analysed: Analysed, resets: int) -> PairResult:
         with self._finishing:
@@ -131,9 +141,8 @@ class Worker:
             self.revision += 1
             return self._pipeline.finish(analysed)
 
-    def _refuse(self, capture: Capture, error: Exception) -> None:
-        expected = isinstance(error, ValueError)
-        cause = str(error) if expected else f"internal {type(error).__name__}: {error}"
+    def _refuse(self, capture: Capture, refusal: RefusalError) -> None:
+        cause, details = refusal.cause, refusal.details
         self._tally.refuse(len(capture.messages), cause)
-        details = cause if expected else traceback.format_exc()
-        self._log.warning(f"refused a frame of {' and '.join(capture.topics)}: {details}", kind_of(cause))
+        if cause != ENDED:  # the node ends too, and says why if that was not asked for
+            self._log.warning(f"refused a frame of {' and '.join(capture.topics)}: {details}", kind_of(cause))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from dataclasses import dataclass
 
 import cv2
@@ -15,6 +16,7 @@ SIFT_CONTRAST = 0.01  # a quarter of OpenCV's default: `max_features` does the c
 SIFT_OFFSET = 0.25  # pixels by which OpenCV's doubling of the image shifts every keypoint
 SMALLEST_SIDE = 16
 ROWS_AT_ONCE = 512
+_DETECTING = threading.Lock()  # SIFT's pyramid takes 70 MB at 640x480, too much for each thread to have one
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ def detect_features(image: Pixels, config: Config, mask: Pixels | None = None) -
             # SIFT applies its own limit before the mask, which could leave nothing outside it.
             else cv2.SIFT_create(config.max_features if mask is None else 0, 3, SIFT_CONTRAST)
         )
-        keypoints, descriptors = detector.detectAndCompute(image, mask)
+        with _DETECTING:
+            keypoints, descriptors = detector.detectAndCompute(image, mask)
     if descriptors is None or not keypoints:
         return Features(np.empty((0, 2)), np.empty((0, 0), np.uint8))
     table = np.array([(*point.pt, point.size, point.angle, -point.response) for point in keypoints])
