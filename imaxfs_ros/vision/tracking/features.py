@@ -15,7 +15,7 @@ MAX_RATIO = 0.85  # of the distances to the nearest and the second nearest descr
 SIFT_CONTRAST = 0.01  # a quarter of OpenCV's default: `max_features` does the choosing
 SIFT_OFFSET = 0.25  # pixels by which OpenCV's doubling of the image shifts every keypoint
 SMALLEST_SIDE = 16
-ROWS_AT_ONCE = 512
+ROWS_AT_ONCE = 128
 _DETECTING = threading.Lock()  # SIFT's pyramid takes 70 MB at 640x480, too much for each thread to have one
 
 
