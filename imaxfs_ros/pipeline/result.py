@@ -83,7 +83,7 @@ class PairResult:
     doubts: tuple[str, ...] = ()  # why a calibration or a pose that was given is refused or doubted
     misalignment: Misalignment | None = None  # calibrated stereo: of the rectified rows, as measured
     camera_motion: tuple[Floats, Floats] | None = None  # for the checks: rotation and heading, frame 2 to 1
-    travel_error: float = 0.0  # for tracking: the share by which this pair alone says its poses may be off
+    travel_error: float = 0.0  # one camera: the sigma of its depths as a whole, as a share of them
     reference_age: int = 1  # frames between the two
     pose_miss: float = 0.0  # radians by which the given poses have lately missed the tracks
     depth: DepthMap | None = None  # of the frame of `plane_header`; only where it is in metres
