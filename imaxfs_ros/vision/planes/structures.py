@@ -28,7 +28,7 @@ LEAST_PATCH, LEAST_GROUP = 0.002, 0.005  # shares of the image
 _GAIN = 3.3  # of a match that lies on a plane, where two neighbours pay about 1 to differ
 _EVEN = 2.3  # sigmas, at which it gains nothing
 _LABEL_COST = 6.0 * _GAIN
-_MOST_STRAIN = 3.0  # of two structures that may be one
+_MOST_STRAIN = 1.0  # of two structures that may be one: no more than a plane is allowed
 _NOISIEST = 0.25  # pixels; a larger scale is that of clutter
 
 
