@@ -26,6 +26,7 @@ from ..tracking.tracks import NEIGHBOURS, Tracks, stretched
 from .departure import departure
 from .evidence import FEWEST_STILL, MOST_FOR, MOVING_SIGMAS, MotionEvidence, weigh
 from .regions import regions_of
+from .stripes import may_be_moire
 
 BACKGROUND = 0  # its key
 FEWEST_POINTS = 12  # MaxFS needs two thirds of them to outnumber a fundamental matrix's parameters
@@ -167,7 +168,7 @@ class MotionFinder:
         proof, fewest = (PROOF / 3, FEWEST_MEMBERS) if tracks.baseline else (PROOF, FEWEST_POINTS)
         old = tracks.count_at(2) if len(tracks.history) > 2 else 0
         for members in () if tracks.jumped else regions_of(tracks, evidence, self._owners):
-            if _is_fixed_to_the_camera(tracks, members, evidence):
+            if _is_fixed_to_the_camera(tracks, members, evidence) or may_be_moire(tracks, members, evidence):
                 continue
             key = self._key_of(self._owners[members], records)
             # What parts from an object, as a car does from the one ahead, has been seen to move.

@@ -57,6 +57,24 @@ def test_cars_with_road_between_them_are_objects_of_their_own(data_dir):
     assert reaches(score, FLOORS["traffic"]), score.counts
 
 
+def test_a_striped_carpet_behind_the_slats_of_a_chair_is_no_object(data_dir):
+    paths = sorted((data_dir / "sequential_planes/kitchen/rgb").iterdir())[350:]
+    images = [cv2.imread(str(path), 0) for path in paths]
+    score = scored(partial(ours, model="fundamental"), Clip(images, [0 * images[0]] * len(images)))
+    assert score.phantoms <= MOST_ROOM_PHANTOMS
+
+
+@pytest.mark.parametrize("film", ["fixed camera", "panning after it"])
+def test_a_striped_thing_that_does_move_is_found(film):
+    clip = replace(FILMS[film], length=12).clip()
+    for image, truth in zip(clip.images, clip.truths, strict=True):
+        rows = np.nonzero(truth)[0]
+        image[truth > 0] = np.clip(
+            0.5 * image[truth > 0] + 60 + 50 * np.sin(0.7 * (rows - rows.min())), 0, 255
+        )
+    assert scored(partial(ours, **AFFINE), clip).recall >= 80
+
+
 def test_a_door_frame_over_a_wide_floor_is_no_object(data_dir):
     paths = sorted((data_dir / "sequential_planes/corridor/rgb").iterdir())[35:70]
     results = results_of(Clip([cv2.imread(str(path), 0) for path in paths], []), model="fundamental")
