@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import cv2
 import numpy as np
 
@@ -62,24 +64,31 @@ class Extent:
 
     def make_room(self, points: Floats, seen_from: float) -> bool:
         """Grows to hold `points`, with cells that suit that range. False if no grid could."""
-        cells = (points - self.corner) @ self.axes.T / self.cell
-        low, high, size = cells.min(axis=0), cells.max(axis=0), np.array(self.votes.shape[::-1])
-        cell = min(self.cell, max(2.0 ** round(np.log2(seen_from / CELLS_IN_RANGE) + 0.25), FINEST))
+        cells = self.axes @ (points - self.corner).T / self.cell
+        # For each axis. Arrays of two would take several times as long.
+        spans = [
+            (min(along), max(along), size - 1)
+            for along, size in zip(cells.tolist(), self.votes.shape[::-1], strict=True)
+        ]
+        cell = min(self.cell, max(2.0 ** round(math.log2(seen_from / CELLS_IN_RANGE) + 0.25), FINEST))
         if 4 * self.votes.size > MOST_CELLS:
             cell = self.cell
-        if cell == self.cell and (low >= 0).all() and (high <= size - 1).all():
+        if cell == self.cell and all(low >= 0 and high <= last for low, high, last in spans):
             return True
         if self.votes.size:
-            low, high = np.minimum(low, MARGIN), np.maximum(high, size - 1 - MARGIN)
-        while np.prod((high - low + 2 * MARGIN + 2) * self.cell / cell) > MOST_CELLS:
+            spans = [(min(low, MARGIN), max(high, last - MARGIN), last) for low, high, last in spans]
+        needed = math.prod(high - low + 2 * MARGIN + 2 for low, high, _ in spans)
+        while needed * (self.cell / cell) ** 2 > MOST_CELLS:
             cell *= 2
         if cell > COARSEST:
             return False
         margin = MARGIN if self.votes.size else MARGIN * cell / self.cell
-        low, high = (each * self.cell / cell for each in (low - margin, high + margin))
-        low, high = np.floor(low), np.ceil(high)
-        grown = Extent(self.corner + cell * low @ self.axes, self.axes)
-        grown.cell, grown.votes = cell, np.zeros((high - low + 1).astype(int)[::-1], np.float32)
+        (left, right), (top, bottom) = (
+            (math.floor((low - margin) * self.cell / cell), math.ceil((high + margin) * self.cell / cell))
+            for low, high, _ in spans
+        )
+        grown = Extent(self.corner + np.array([cell * left, cell * top]) @ self.axes, self.axes)
+        grown.cell, grown.votes = cell, np.zeros((bottom - top + 1, right - left + 1), np.float32)
         grown.add(self)
         self.corner, self.cell, self.votes, self.held_count = (
             grown.corner,

@@ -15,7 +15,7 @@ from .association import GATE, MAX_DRIFT, MAX_SHIFT, Comparison, compared, drift
 from .evidence import MAX_RANGE, Evidence, evidence_of
 from .extent import FURTHEST
 from .scatter import LASTING_SCATTER, Scatter
-from .sightings import FLIP, RELIABLE_VOTE, SOLID_VOTE, Sightings, changes_at
+from .sightings import FLIP, RELIABLE_VOTE, SOLID_VOTE, Sightings, axes_across, changes_at
 from .surface import Surface
 from .surfaces import Surfaces
 
@@ -168,12 +168,12 @@ class Mapper:
         """Starts surfaces for the sightings that have none, and sets their slots."""
         informations = seen.probes.swapaxes(1, 2) @ np.linalg.solve(covariances, seen.probes)
         definite = covariances[:, 0, 0] + covariances[:, 1, 1] < VAGUEST**2
-        eye, novelties = seen.pose.position, {}
+        eye, axes, novelties = seen.pose.position, axes_across(seen.normals), {}
         for index, plane in enumerate(seen.planes):
             slot, reach = int(slots[index]), float(seen.ranges[index])
             corners = _within_reach(plane) @ seen.pose.rotation.T + eye
             if slot < 0 or not self.surfaces[slot].extent.make_room(corners, reach):
-                surface = Surface(0, seen.normals[index], seen.centres[index])
+                surface = Surface(0, seen.normals[index], seen.centres[index], axes[index])
                 if not (definite[index] and surface.extent.make_room(corners, reach)):
                     slots[index] = -1
                     continue

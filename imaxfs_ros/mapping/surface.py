@@ -9,7 +9,7 @@ from ..vision.frame import Pose
 from ..vision.principal_axes import principal_axes
 from .extent import Extent
 from .meshing import mesh_of
-from .sightings import axes_across, matrix_of
+from .sightings import matrix_of
 
 CONFIRMING_VOTES = 2.0  # two reliable sightings from different places, or more of lesser ones
 LEAST_AREA = 0.02  # times the square of the least range that it was seen from
@@ -33,9 +33,9 @@ def best_plane(information: Floats) -> tuple[Floats, Floats, float]:
 
 
 class Surface:
-    def __init__(self, id: int, normal: Floats, centre: Floats) -> None:
+    def __init__(self, id: int, normal: Floats, centre: Floats, axes: Floats) -> None:
         self.id = id
-        self.plane = np.append(normal, -normal @ centre)
+        self.plane = np.array([*normal, -normal @ centre])
         self.covariance: Floats = np.zeros((4, 4))
         self.information: Floats = np.zeros((4, 4))  # a plane p costs p' information p
         self._recent: Floats = np.zeros((4, 4))  # the same, of the last few views
@@ -43,7 +43,7 @@ class Surface:
         self.votes = 0.0
         self.reliable_sightings = 0
         self.solid = False  # some sighting found it wide and flat
-        self.extent = Extent(centre, axes_across(normal[None])[0])
+        self.extent = Extent(centre, axes)
         self.least_range = np.inf
         self.seen_from: Floats | None = None
         self.seen_in = 0  # the number of the last frame that saw it

@@ -12,6 +12,7 @@ constexpr int kLevelBlock = 16;  // the number of levels is a multiple of this
 
 inline int place_of_least(const int16_t* values, int count) {
   int32_t least = INT32_MAX;
+#pragma GCC unroll 1  // or a constant count would be unrolled in the place of being vectorised
   for (int i = 0; i < count; ++i) least = std::min(least, values[i] * 65536 + i);
   return least & 0xffff;
 }
@@ -53,16 +54,41 @@ class Path {
   std::vector<int16_t> costs_;
 };
 
+// The same for one block of levels that have no order. It fits a register.
+class ShortPath {
+ public:
+  explicit ShortPath(int) {}
+
+  void restart() { std::fill_n(costs_, kLevelBlock, 0); }
+
+  template <bool kFirst>
+  void advance(const uint8_t* __restrict own, int16_t, int16_t jump, int16_t* __restrict sums) {
+    int16_t after[kLevelBlock];
+    uint16_t least = UINT16_MAX;
+#pragma GCC unroll 1
+    for (int i = 0; i < kLevelBlock; ++i) {
+      after[i] = own[i] + (costs_[i] < jump ? costs_[i] : jump);
+      sums[i] = kFirst ? after[i] : sums[i] + after[i];
+      least = std::min<uint16_t>(after[i], least);
+    }
+#pragma GCC unroll 1
+    for (int i = 0; i < kLevelBlock; ++i) costs_[i] = after[i] - least;
+  }
+
+ private:
+  int16_t costs_[kLevelBlock] = {};  // above the least
+};
+
 // A change of level costs `jump`, or less across an edge in `brightness`. To the next of ordered levels, it costs `step`.
-template <bool kOrdered>
+template <class AnyPath>
 inline void sum_scanlines(const uint8_t* costs, int levels, const Image<const uint8_t>& brightness, int step, int jump,
                           int16_t* sums) {
   constexpr int kEdge = 8;  // grey levels that halve the part of a jump's cost that can fall
   int16_t jumps[256];
   for (int change = 0; change < 256; ++change) jumps[change] = jump / 4 + (jump - jump / 4) * kEdge / (kEdge + change);
   const int columns = brightness.width, rows = brightness.height;
-  Path<kOrdered> along(levels);
-  std::vector<Path<kOrdered>> upright(columns, along);
+  AnyPath along(levels);
+  std::vector<AnyPath> upright(columns, along);
   for (const int sign : {1, -1}) {
     for (auto& path : upright) path.restart();
     for (int i = 0; i < rows; ++i) {

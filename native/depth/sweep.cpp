@@ -174,7 +174,7 @@ void drop_hidden(const Sweep& problem, const int16_t* lowest, float* parallax) {
 }
 
 WIDE_VECTORS void smooth(const Sweep& problem, const uint8_t* costs, int16_t* sums) {
-  sum_scanlines<true>(costs, problem.levels, problem.brightness, problem.step_cost, problem.jump_cost, sums);
+  sum_scanlines<Path<true>>(costs, problem.levels, problem.brightness, problem.step_cost, problem.jump_cost, sums);
 }
 
 }  // namespace

@@ -92,15 +92,21 @@ WIDE_VECTORS void fill_costs(const TexturePair& pair, const Surfaces& s, const G
   }
 }
 
-WIDE_VECTORS void choose(const uint8_t* costs, int levels, const Image<const uint8_t>& brightness, int jump, int32_t* labels) {
+template <class AnyPath>
+inline void choose_along(const uint8_t* costs, int levels, const Image<const uint8_t>& brightness, int jump, int32_t* labels) {
   thread_local std::vector<int16_t> sums;
   const int cells = brightness.width * brightness.height;
   sums.resize(static_cast<size_t>(cells) * levels);
-  sum_scanlines<false>(costs, levels, brightness, 0, jump, sums.data());
+  sum_scanlines<AnyPath>(costs, levels, brightness, 0, jump, sums.data());
   for (int cell = 0; cell < cells; ++cell) {
     const int best = place_of_least(&sums[cell * levels], levels);
     labels[cell] = costs[cell * levels + best] == kNever ? 0 : best;
   }
+}
+
+WIDE_VECTORS void choose(const uint8_t* costs, int levels, const Image<const uint8_t>& brightness, int jump, int32_t* labels) {
+  if (levels == kLevelBlock) return choose_along<ShortPath>(costs, kLevelBlock, brightness, jump, labels);
+  choose_along<Path<false>>(costs, levels, brightness, jump, labels);
 }
 
 // Whether the cells `reach` away on all four sides have the same label, or lie outside the image.

@@ -61,7 +61,7 @@ def cast(faces, pose, noise=0.0):
 
 def plane_of(face, cells, pose, sigma):
     """None if too little of it is in view. `sigma` is of its tilt, and of its offset over the range."""
-    corners = outline_of(cells.view(np.uint8), np.zeros(cells.shape, np.uint8), 60, 20)[1]
+    corners = outline_of(cells.view(np.uint8), None, 60, 20)[1]
     if len(corners) < 3:
         return None
     normal = np.cross(face.along, face.across)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import cv2
 import numpy as np
 
 from ... import _native
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints, Pixels
 from ..depth.cells import CELL, centres
 from ..depth.two_views import TwoViews
 from ..tracking.parallax import LEAST_PARALLAX
@@ -32,20 +34,27 @@ def boundaries_of(regions: Regions, parallax: Floats, views: TwoViews) -> tuple[
     inside = np.zeros_like(labels)
     outlines: list[Floats] = []
     x, y = (centres(np.arange(side, dtype=np.float32)) for side in labels.shape[::-1])
-    boxes, allowed = _native.label_boxes(labels, count), tolerances(slants, views)
-    for label, (left, top, right, bottom) in enumerate(boxes, 1):
+    allowed = tolerances(slants, views)
+
+    def passable(label: int, box: tuple[slice, slice], own: Bools) -> Pixels:
+        across, down, offset = slants[label - 1].tolist()
+        level = across * x[box[1]] + (down * y[box[0], None] + float(offset - 2 * allowed[label - 1]))
+        # Where a sensor has no depth, the surface may well go on.
+        hiding = ~(parallax[box] <= level) if regions.sensed else parallax[box] > level
+        return np.asarray(cv2.dilate((own | hiding).view(np.uint8), _BESIDE))
+
+    for label, (left, top, right, bottom) in enumerate(_native.label_boxes(labels, count), 1):
         if right <= left:
             outlines.append(np.empty((0, 2)))
             continue
-        box, (across, down, offset) = np.s_[top:bottom, left:right], slants[label - 1].tolist()
+        box = np.s_[top:bottom, left:right]
         own = labels[box] == label
-        level = across * x[left:right] + (down * y[top:bottom, None] + float(offset - 2 * allowed[label - 1]))
-        # Where a sensor has no depth, the surface may well go on.
-        passable = ~(parallax[box] <= level) if regions.sensed else parallax[box] > level
-        gaps = 1 - cv2.dilate((own | passable).view(np.uint8), _BESIDE)
         held, corners = outline_of(
-            own.view(np.uint8), gaps, LEAST_PATCH * labels.size, LEAST_HOLE * labels.size
+            own.view(np.uint8),
+            partial(passable, label, box, own),
+            LEAST_PATCH * labels.size,
+            LEAST_HOLE * labels.size,
         )
-        inside[box][held > 0] = label
+        np.copyto(inside[box], label, where=held.view(bool))
         outlines.append(centres(corners + np.array([left, top])))
     return inside, outlines

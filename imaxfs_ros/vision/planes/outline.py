@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 
@@ -12,20 +14,21 @@ TOLERANCES = (1.9, 1.2, 0.0)  # in half cells; the first that keeps the rims apa
 HAIRLINE = 0.1  # half cells; the width of a bridge between patches, or of a slit to a hole
 
 
-def outline_of(patches: Pixels, gaps: Pixels, least_patch: float, least_hole: float) -> tuple[Pixels, Floats]:
+def outline_of(
+    patches: Pixels, passable: Callable[[], Pixels] | None, least_patch: float, least_hole: float
+) -> tuple[Pixels, Floats]:
     """The cells that the polygon holds, and its (x, y) corners. Areas are in cells.
 
-    Patches are joined to the largest one by hairline bridges, none of which crosses `gaps`.
+    Patches are joined to the largest one by hairline bridges, which keep to the `passable` cells.
     """
     # At twice the size no part is one pixel thin, so a rim never meets itself.
-    rims, tree = cv2.findContours(
-        _doubled(_without_diagonals(patches)), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE
-    )
+    whole = _without_diagonals(patches)
+    rims, tree = cv2.findContours(_doubled(whole), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
     areas = [cv2.contourArea(rim) / 4 for rim in rims]
-    outer = [
-        k for k in np.argsort(areas, kind="stable")[::-1] if tree[0, k, 3] < 0 and areas[k] >= least_patch
-    ]
-    holes = [k for k, area in enumerate(areas) if tree[0, k, 3] in outer and area >= least_hole]
+    parents = tree[0, :, 3].tolist() if rims else []
+    outer = [k for k, area in enumerate(areas) if parents[k] < 0 and area >= least_patch]
+    outer = sorted(outer, key=areas.__getitem__)[::-1]
+    holes = [k for k, area in enumerate(areas) if area >= least_hole and parents[k] in outer]
     if not outer:
         return np.zeros_like(patches), np.empty((0, 2))
     for tolerance in TOLERANCES:
@@ -34,7 +37,10 @@ def outline_of(patches: Pixels, gaps: Pixels, least_patch: float, least_hole: fl
             break
     corners, joined = rings[0], [True]
     if len(rings) > 1:
+        gaps = 1 - passable() if passable else np.zeros_like(patches)
         corners, joined = _native.joined_rings(rings, _doubled(gaps), HAIRLINE)
+    if len(rims) == 1 and whole is patches:
+        return patches, (corners - 0.5) / 2
     inside = np.zeros((2 * patches.shape[0], 2 * patches.shape[1]), np.uint8)
     cv2.drawContours(
         inside, [rims[k] for k, kept in zip(outer + holes, joined, strict=True) if kept], -1, (1,), -1
@@ -44,15 +50,13 @@ def outline_of(patches: Pixels, gaps: Pixels, least_patch: float, least_hole: fl
 
 def _without_diagonals(patches: Pixels) -> Pixels:
     """Cells that touch at a corner alone would make two rims touch."""
-    patches = patches.copy()
     while True:
-        upper, lower = patches[:-1], patches[1:]
-        crossed = (
-            (upper[:, :-1] == lower[:, 1:]) & (upper[:, 1:] == lower[:, :-1]) & (upper[:, 1:] != lower[:, 1:])
-        )
-        if not crossed.any():
+        changes = patches[:, 1:] != patches[:, :-1]
+        crossed = changes[1:] & changes[:-1] & (patches[:-1, 1:] != patches[1:, 1:])
+        if not np.count_nonzero(crossed):
             return patches
-        upper[:, :-1][crossed] = upper[:, 1:][crossed] = 0
+        patches = patches.copy()
+        patches[:-1, :-1][crossed] = patches[:-1, 1:][crossed] = 0
 
 
 def _doubled(cells: Pixels) -> Pixels:

@@ -56,7 +56,7 @@ def bounded(plane: Plane, cells: Pixels, camera: Camera) -> Plane | None:
     """With a boundary round these cells. None if they are too few."""
     # Drawn, a hairline bridge is a cell wide.
     cells = np.asarray(cv2.morphologyEx(cells, cv2.MORPH_OPEN, _SQUARE), np.uint8)
-    held, corners = outline_of(cells, np.zeros_like(cells), LEAST_PATCH * cells.size, LEAST_HOLE * cells.size)
+    held, corners = outline_of(cells, None, LEAST_PATCH * cells.size, LEAST_HOLE * cells.size)
     if len(corners) < 3:
         return None
     rays = camera.rays(centres(np.vstack([corners, np.argwhere(held).mean(axis=0)[::-1]])))

@@ -33,7 +33,7 @@ def two_patches():
 
 def test_patches_are_joined_without_what_lies_between_or_within_them():
     cells = two_patches()
-    inside, corners = outline_of(cells, np.zeros_like(cells), 10, 10)
+    inside, corners = outline_of(cells, None, 10, 10)
     assert np.array_equal(inside, cells)
     assert [holds(corners, x, 14.7) for x in (5, 15, 35, 50)] == [True, False, False, True]
     assert is_simple(corners)
@@ -42,7 +42,7 @@ def test_patches_are_joined_without_what_lies_between_or_within_them():
 def test_no_bridge_crosses_a_gap():
     cells, gaps = two_patches(), np.zeros((30, 60), np.uint8)
     gaps[:, 33:37] = 1
-    inside, corners = outline_of(cells, gaps, 10, 10)
+    inside, corners = outline_of(cells, lambda: 1 - gaps, 10, 10)
     assert corners[:, 0].max() < 33
     assert not inside[:, 33:].any()
 
@@ -51,6 +51,6 @@ def test_no_bridge_crosses_a_gap():
 def test_any_shape_gives_a_simple_polygon_of_its_area(seed):
     noise = np.random.default_rng(seed).standard_normal((40, 50))
     cells = (cv2.GaussianBlur(noise, (0, 0), 1.2 + seed / 6) > 0).astype(np.uint8)
-    inside, corners = outline_of(cells, np.zeros_like(cells), 10, 5)
+    inside, corners = outline_of(cells, None, 10, 5)
     assert is_simple(corners)
     assert 0.6 < cv2.contourArea(corners.astype(np.float32)) / inside.sum() < 1.1
