@@ -12,6 +12,9 @@ from .meshing import mesh_of
 from .sightings import matrix_of
 
 CONFIRMING_VOTES = 2.0  # two reliable sightings from different places, or more of lesser ones
+LINGERING_VOTES = (
+    5.0  # to publish what was seldom reliable by itself; clutter gets fewer as the camera passes
+)
 LEAST_AREA = 0.02  # times the square of the least range that it was seen from
 SCRAP = 4.0  # times that
 LEAST_KEPT = 1 / 3  # of the area that it once had
@@ -122,10 +125,10 @@ class Surface:
     def changed(self) -> None:
         self._mesh = None
 
-    def is_large_enough(self) -> bool:
-        """To be published. A scrap is mostly what overran an edge, unless it was reliable again and again."""
+    def is_fit_to_publish(self) -> bool:
+        """A scrap is mostly what overran an edge, unless it was reliable again and again."""
         scrap = 1 if self.reliable_sightings > CONFIRMING_VOTES else SCRAP
-        return self.mesh()[2] >= scrap * self.least_area
+        return (self.proven or self.votes >= LINGERING_VOTES) and self.mesh()[2] >= scrap * self.least_area
 
     def mesh(self) -> tuple[Floats, Ints, float]:
         """Its vertices, triangles and area."""

@@ -84,7 +84,7 @@ class World:
     def planes(self, scale_error: float = 0.0) -> tuple[MapPlane, ...]:
         """`scale_error` is that of all depths alike, as a share of them."""
         confirmed = sorted(filter(self.mapper.is_sure, self.mapper.surfaces), key=lambda each: each.id)
-        return tuple(self._plane(each, scale_error) for each in confirmed if each.is_large_enough())
+        return tuple(self._plane(each, scale_error) for each in confirmed if each.is_fit_to_publish())
 
     def _plane(self, surface: Surface, scale_error: float) -> MapPlane:
         assert self._origin is not None

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..config import Config
-from ..mapping.mapper import Shot
+from ..mapping.mapper import Finding, Shot
 from ..mapping.plane_map import PlaneMap
 from ..mapping.trust import is_plain, judged
 from ..mapping.world import World, ground_of_frame
@@ -111,12 +111,10 @@ class MapStep:
             GIVEN_DRIFT if result.pose_is_given else OWN_DRIFT,
             result.travel_error,
         )
-        mapped, seen, taken = {}, [], set()
-        for (index, plane), finding in zip(static.items(), self._world.mapper.update(shot), strict=True):
+        mapped, seen, findings = {}, [], self._world.mapper.update(shot)
+        ids = _ids_of(shot.planes, findings)
+        for (index, plane), finding, id in zip(static.items(), findings, ids, strict=True):
             plane = judged(plane, finding, pose, not result.stereo, self._alone(plane, result))
-            # Ids are unique in a frame, so of two parts of one surface the larger has it.
-            id = finding.surface.id if finding.surface and finding.surface.id not in taken else 0
-            taken.add(id)
             mapped[index] = replace(result.structures[index], id=id, plane=plane)
             seen.append((plane, finding))
         result = _with_structures(result, mapped)
@@ -137,6 +135,15 @@ class MapStep:
         if ground:
             self._ground = carried(replace(ground, boundary=np.empty((0, 3))), result.in_base)
         return ground or (self._ground and carried(self._ground, result.in_base.inverse()))
+
+
+def _ids_of(planes: Sequence[Plane], findings: Sequence[Finding]) -> list[int]:
+    """They are unique in a frame: of a surface's parts, that which the map knows most of has its id."""
+    ids = [0] * len(planes)
+    for index in sorted(range(len(planes)), key=lambda k: -planes[k].support * findings[k].support):
+        if (surface := findings[index].surface) and surface.id not in ids:
+            ids[index] = surface.id
+    return ids
 
 
 def _with_structures(result: PairResult, changed: dict[int, TrackedStructure]) -> PairResult:

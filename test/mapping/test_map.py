@@ -143,3 +143,22 @@ def test_another_world_frame_starts_another_map():
     run.see(CORNER, sidling(4), world_frame="imaxfs_odom")
     run.see([wall(2)], sidling(4), world_frame="map")
     assert run.step.plane_map().header.frame_id == "map" and len(run.planes()) == 1
+
+
+def test_of_two_parts_of_a_surface_the_better_known_has_its_id():
+    run, known, new = Run(), wall(3, (-3, 0.5)), wall(3, (0.5, 3))
+    (before,) = run.see([known], sidling(6, pitch=0)).structures
+    first, second = run.see([new, known], [looking(pitch=0)]).structures
+    assert second.id == before.id != first.id
+
+
+@pytest.mark.parametrize(("views", "planes"), [(7, 0), (12, 1)])
+def test_what_is_never_reliable_by_itself_must_linger_to_be_published(views, planes):
+    run = Run()
+    for pose in sidling(views, 0.15, pitch=0):
+        result = result_of([wall(3)], pose)
+        weak = [
+            replace(each, plane=replace(each.plane, reliable=False, solid=True)) for each in result.structures
+        ]
+        run.add(replace(result, structures=tuple(weak)))
+    assert len(run.planes()) == planes
