@@ -95,6 +95,9 @@ class MotionStep:
             dense = True
         return replace(moved, needs_dense_depth=dense)
 
+    def note_pose_jump(self) -> None:
+        self._travel_check.note_jump()
+
     def _moved(self, views: Sequence[View], config: Config, lone: bool) -> Moved:
         view, one_camera = views[0], config.mode == "sequential"
         if not one_camera and not (view.has_image and all(each.camera for each in views)):

@@ -103,6 +103,8 @@ class Pipeline:
         source = _source_of(views, moved, checks, config, self._bundle)
         if source is None:
             return None
+        if isinstance(source, SequentialPair) and self._bundle.spans_jump(1):
+            self._motions.note_pose_jump()
         first = earlier if config.mode == "sequential" and earlier is not None else views[0].from_input
         full_image = views[0].input_image if views[0].image.shape != shapes[0] else None
         doubts = tuple(doubt for view in views for doubt in view.doubts)

@@ -81,8 +81,12 @@ class TravelCheck:
         if abs(share) < limit:
             return None
         if is_new:
-            self._since_jump, self._share = 0, 0.0
+            self.note_jump()
         return POSE_JUMPS if is_new else POSE_LAGS
+
+    def note_jump(self) -> None:
+        """In the newest frame. No later comparison spans it, so it is not found a second time."""
+        self._since_jump, self._share = 0, 0.0
 
 
 def _compared(tracks: Tracks, age: int, sample: np.ndarray, refined: bool) -> tuple[float, float] | None:
