@@ -95,28 +95,34 @@ Rivalry rivalry_of(const TexturePair& pair, const Site& site, float horizon, flo
 
 WIDE_VECTORS Rivalry veil_of(const TexturePair& pair, const int32_t* cells, int count, const Slant& slant, float horizon, float noise) {
   constexpr int kScales = Comparisons::kMost;
-  float mean = 0, scales[kScales], shared[kScales] = {}, texture[kScales] = {};
+  const TexturePair itself{pair.first, pair.first, pair.first_slope, pair.first_slope, pair.epipole};
+  float mean = 0, gains[kScales];
+  Comparison between_images[kScales], within_first[kScales];
   for (int i = 0; i < count; ++i) mean += (slant.at(cell_centre(cells[2 * i]), cell_centre(cells[2 * i + 1])) - horizon) / count;
-  for (int k = 0; k < kScales; ++k) scales[k] = k ? 1 + (kOwnReach + 0.6f * k) / larger(mean, 0.5f) : 1;
+  for (int k = 0; k < kScales; ++k) gains[k] = k ? (kOwnReach + 0.6f * k) / larger(mean, 0.5f) : 0;
   for (int i = 0; i < count; ++i) {
     const int column = cells[2 * i], row = cells[2 * i + 1];
-    const float above = slant.at(cell_centre(column), cell_centre(row)) - horizon;
-    Comparisons batch(pair, row);
-    for (const float scale : scales) batch.add(column, horizon + scale * above, scale * slant.across, scale * slant.down);
-    batch.compare();
-    for (int k = 0; k < kScales; ++k) shared[k] += batch[k].texture - batch[k].difference, texture[k] += batch[k].texture;
+    const float x = cell_centre(column), y = cell_centre(row), above = slant.at(x, y) - horizon;
+    // The plane's texture is so many times as long in the second image.
+    const float stretch = larger(1 + slant.across * pair.epipole.lever_x(x) + slant.down * pair.epipole.lever_y(y), 0.1f);
+    Comparisons other(pair, row), same(itself, row);
+    for (const float gain : gains) {
+      other.add(column, horizon + (1 + gain) * above, (1 + gain) * slant.across, (1 + gain) * slant.down);
+      same.add(column, gain / stretch * above, gain / stretch * slant.across, gain / stretch * slant.down);
+    }
+    other.compare(), same.compare();
+    for (int k = 0; k < kScales; ++k) {
+      if (other[k].texture == 0 || same[k].texture == 0) continue;
+      between_images[k].texture += other[k].texture, between_images[k].difference += other[k].difference;
+      within_first[k].texture += same[k].texture, within_first[k].difference += same[k].difference;
+    }
   }
-  float likeness[kScales];
-  for (int k = 0; k < kScales; ++k) likeness[k] = shared[k] / (texture[k] + count * noise);
-  Rivalry rivalry{likeness[0], 0};
-  // Only a peak is a surface: shadows that run along the rows are alike at any depth.
-  constexpr int kFlank = 8;
-  for (int k = 1; k < kScales; ++k) {
-    const float before = *std::min_element(likeness + std::max(k - kFlank, 1), likeness + k + 1);
-    const float after = *std::min_element(likeness + k, likeness + std::min(k + kFlank + 1, kScales));
-    const float flanks = larger(larger(before, after), 0);
-    if (texture[k] > texture[0] / 2) rivalry.rival = larger(rivalry.rival, likeness[k] - flanks);
-  }
+  const auto likeness = [&](const Comparison& sums) { return (sums.texture - sums.difference) / (sums.texture + count * noise); };
+  Rivalry rivalry{likeness(between_images[0]), 0};
+  // As far as the plane's own texture resembles itself further on, by chance or as tiles do, it needs no second surface.
+  for (int k = 1; k < kScales; ++k)
+    if (between_images[k].texture > between_images[0].texture / 2)
+      rivalry.rival = larger(rivalry.rival, likeness(between_images[k]) - rivalry.own * likeness(within_first[k]));
   return rivalry;
 }
 

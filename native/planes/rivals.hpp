@@ -23,7 +23,7 @@ struct Rivalry {
 // Tries the site at every other depth between the parallax `horizon` and `reach` beyond its own.
 Rivalry rivalry_of(const TexturePair& pair, const Site& site, float horizon, float reach, float noise);
 
-// Over these (column, row) cells together, with the rival among the nearer planes that are parallel to `slant`.
+// Over these (column, row) cells together. The rival is the most that a nearer, parallel plane adds to the likeness.
 Rivalry veil_of(const TexturePair& pair, const int32_t* cells, int count, const Slant& slant, float horizon, float noise);
 
 }  // namespace imaxfs

@@ -113,5 +113,5 @@ class Rivals:
         horizon = self._views.at_infinity / SURVEY_SHRINK
         small = np.append(slant[:2], (slant[2] + (SURVEY_SHRINK - 1) / 2 * slant[:2].sum()) / SURVEY_SHRINK)
         likeness, veil = _native.veil_of(self._images.survey, cells, small, horizon, TEXTURE_NOISE)
-        # A texture that repeats is alike at both depths, and two layers share the likeness between them.
-        return bool(VEIL + 1.3 / np.sqrt(len(cells)) < veil < 1 - likeness and likeness < CLEAR)
+        # Two layers share the likeness between them.
+        return bool(VEIL + 1.3 / np.sqrt(len(cells)) < veil < 1 + VEIL - likeness and likeness < CLEAR)

@@ -124,10 +124,11 @@ def test_one_camera_before_a_repeating_texture(name):
             assert max(errors(result, inverse / (1 - inverse @ at)), default=0) < 0.05
 
 
-@pytest.mark.parametrize("gloss", [0, 0.25, 0.35])
-def test_a_polished_floor_gives_no_plane_under_it(gloss):
-    floor = np.array([0, 0.6, 0.8]) / 0.6
-    fines = (0.2 * seen(grain, floor, x) + gloss * seen(grain, floor / 5, x) for x in (0, BASELINE))
+@pytest.mark.parametrize("height", [0.6, 1.2])
+@pytest.mark.parametrize("gloss", [0, 0.25, 0.35, 0.4])
+def test_a_polished_floor_gives_no_plane_under_it(gloss, height):
+    floor, mirrored = (np.array([0, 0.6, 0.8]) / each for each in (height, height + 2.4))
+    fines = (0.2 * seen(grain, floor, x) + gloss * seen(grain, mirrored, x) for x in (0, BASELINE))
     (result,) = run([[frame_of(fine, side) for side, fine in enumerate(fines)]])
     assert max(errors(result, floor), default=0) < 0.05
     assert gloss or reliable(result)
