@@ -17,6 +17,7 @@ from ..odometry.epipolar import Epipolar, Rays
 from ..odometry.odometry import Odometry
 from ..tracking.tracks import Tracks
 from .findings import Finding
+from .stamp_lag import LEAST_LAG, StampLag
 
 POSE_JUMPS = Finding(
     "the pose jumps where the images do not: give it in a frame that is continuous, such as odom"
@@ -35,13 +36,12 @@ MEMORY = 10  # frames over which that is learnt
 SAMPLE, FEWEST_TRACKS = 200, 40
 KEYFRAME_SPANS = 6  # how far back one camera looks, in ages of its keyframe
 LEAST_SHARE = 0.02  # of the travel
-USUAL_LAG, HARMFUL_SHARE = 0.05, 0.05  # seconds, and a share of the travel
+PATIENCE = 4  # comparisons; poses that these do not clear of a lag are too rough to show one
 
 WINDOW, FEWEST_STEPS = 20, 6  # frames
 LEVER = 2.0  # metres at which a turn counts as a shift
 LEAST_JUMP, LEAST_SLIP, SLIP = 0.03, 0.05, 0.15  # metres, and a share of the way
 LAGS = np.linspace(-0.4, 0.4, 41)  # seconds
-LEAST_LAG = 0.03
 EXPLAINED = 3.0  # a lag is named if it makes the differences so many times smaller
 
 
@@ -51,14 +51,11 @@ class TravelCheck:
     def __init__(self) -> None:
         self._share, self._jitter, self._count = 0.0, 0.0, 0
         self._since_jump = math.inf  # frames
+        self._lag = StampLag()
 
     def awaits_proof(self, tracks: Tracks, keyframe_age: int) -> bool:
-        """While the camera speeds up, a usual lag of stamps falsifies its travel, unseen in two frames."""
-        before, now = tracks.history[keyframe_age].view, tracks.history[0].view
-        if self._count or before.speed is None or now.speed is None:
-            return False
-        seconds = (now.header.stamp_ns - before.header.stamp_ns) / 1e9
-        return USUAL_LAG * abs(now.speed - before.speed) > HARMFUL_SHARE * now.speed * seconds
+        """While the camera changes speed, a lag of stamps falsifies its travel, unseen in two frames."""
+        return self._count < PATIENCE and self._lag.may_harm(tracks, keyframe_age)
 
     def finding(self, tracks: Tracks, keyframe_age: int) -> Finding | None:
         self._since_jump += 1
@@ -78,11 +75,11 @@ class TravelCheck:
         is_new = self._count > 0 and change > limit
         self._jitter += (min(change, limit) - self._jitter) / min(self._count, MEMORY) if self._count else 0
         self._share, self._count = share, self._count + 1
-        if abs(share) < limit:
-            return None
-        if is_new:
+        if is_new and abs(share) >= limit:
             self.note_jump()
-        return POSE_JUMPS if is_new else POSE_LAGS
+            return POSE_JUMPS
+        self._lag.learn(tracks, oldest, share, miss)
+        return POSE_LAGS if abs(share) >= limit or self._lag.harms(tracks, keyframe_age) else None
 
     def note_jump(self) -> None:
         """In the newest frame. No later comparison spans it, so it is not found a second time."""

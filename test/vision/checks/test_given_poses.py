@@ -35,3 +35,23 @@ def test_a_pose_that_jumps_is_named_at_once(tmp_path):
 
 def test_speeding_up_is_no_fault(tmp_path):
     assert_right_planes(replayed(tmp_path, mono(path=speeding_up) + rigs.odometry(speeding_up)), speeding_up)
+
+
+def braking(seconds):
+    return rigs.sliding(1.5 * seconds - 0.6 * seconds**2)
+
+
+def under_way(seconds):
+    return rigs.sliding(0.6 * (seconds + 0.5) ** 2)
+
+
+@pytest.mark.parametrize(("path", "lag"), [(under_way, 0.08), (braking, 0.15), (braking, -0.1)])
+def test_a_lag_that_shows_only_faintly_at_first_gives_no_plane(tmp_path, path, lag):
+    replayed(tmp_path, mono(path=path) + rigs.odometry(lambda seconds: path(seconds + lag)))
+    records = rigs.records(tmp_path / "out")
+    assert POSE_LAGS.text in records[-1]["doubts"] and not any(map(reliable, records))
+
+
+def test_braking_is_no_fault_and_costs_only_the_first_pairs(tmp_path):
+    run = replayed(tmp_path, mono(path=braking) + rigs.odometry(braking))
+    assert not run.err and [reliable(each) for each in run.records] == [False, False, True, True]
