@@ -33,6 +33,7 @@ UNPAIRED_ALARM = 5  # frames in a row without a partner
 class ImaxfsNode(Node):
     def __init__(self) -> None:
         self._front_end = FrontEnd()
+        before_exit(self._front_end.close)  # also if a parameter is refused
         # Undeclared names are let through so that our own check can answer with the nearest one.
         super().__init__("imaxfs", allow_undeclared_parameters=True)
         config = declare_parameters(self)
