@@ -17,7 +17,7 @@ from ..odometry.epipolar import Epipolar, Rays
 from ..odometry.odometry import Odometry
 from ..tracking.tracks import Tracks
 from .findings import Finding
-from .stamp_lag import LEAST_LAG, StampLag
+from .stamp_lag import StampLag, shows_lag
 
 POSE_JUMPS = Finding(
     "the pose jumps where the images do not: give it in a frame that is continuous, such as odom"
@@ -33,7 +33,7 @@ POSE_LAGS = Finding(
 UNUSUAL = 4.0  # times the usual difference
 MEMORY = 10  # frames over which that is learnt
 
-SAMPLE, FEWEST_TRACKS = 200, 40
+SAMPLE, FEWEST_TRACKS, INDEPENDENT_TRACKS = 200, 40, 25
 KEYFRAME_SPANS = 6  # how far back one camera looks, in ages of its keyframe
 LEAST_SHARE = 0.02  # of the travel
 PATIENCE = 4  # comparisons; poses that these do not clear of a lag are too rough to show one
@@ -42,6 +42,7 @@ WINDOW, FEWEST_STEPS = 20, 6  # frames
 LEVER = 2.0  # metres at which a turn counts as a shift
 LEAST_JUMP, LEAST_SLIP, SLIP = 0.03, 0.05, 0.15  # metres, and a share of the way
 LAGS = np.linspace(-0.4, 0.4, 41)  # seconds
+LEAST_LAG = 0.03
 EXPLAINED = 3.0  # a lag is named if it makes the differences so many times smaller
 
 
@@ -68,7 +69,10 @@ class TravelCheck:
         if compared is None:
             return None
         share, miss = compared
-        if abs(share) > LEAST_SHARE and (again := _compared(tracks, oldest, sample, refined=True)):
+        again, may_show_lag = None, shows_lag(tracks, oldest)
+        if may_show_lag or abs(share) > LEAST_SHARE:
+            again = _compared(tracks, oldest, sample, refined=True)
+        if again and abs(share) > LEAST_SHARE:
             # An error of the poses' turn shifts the parallax too, but the images can take that one out.
             share = float(np.median([0, share, again[0]]))
         change, limit = abs(share - self._share), max(LEAST_SHARE, UNUSUAL * max(self._jitter, miss))
@@ -78,7 +82,8 @@ class TravelCheck:
         if is_new and abs(share) >= limit:
             self.note_jump()
             return POSE_JUMPS
-        self._lag.learn(tracks, oldest, share, miss)
+        if again and may_show_lag:
+            self._lag.learn(tracks, oldest, share, _sigma_of_share(miss, again[1]))
         return POSE_LAGS if abs(share) >= limit or self._lag.harms(tracks, keyframe_age) else None
 
     def note_jump(self) -> None:
@@ -99,6 +104,11 @@ def _compared(tracks: Tracks, age: int, sample: np.ndarray, refined: bool) -> tu
     misses = np.abs(near.errors) + np.abs(far.errors) * near.levers / (far.levers + 1e-9)
     along = np.median((near.nearness - far.nearness) * near.levers)
     return float(along) / parallax, float(np.median(misses)) / parallax
+
+
+def _sigma_of_share(miss: float, refined_miss: float) -> float:
+    """What a refined motion takes out is the poses' error. The rest is noise, which partly averages out."""
+    return math.sqrt(max(miss**2 - refined_miss**2, 0) + refined_miss**2 / INDEPENDENT_TRACKS)
 
 
 class _Depths(NamedTuple):

@@ -5,6 +5,7 @@ import rigs
 from rigs import assert_right_planes, mono, replayed
 
 from imaxfs_ros.vision.checks.given_poses import POSE_JUMPS, POSE_LAGS
+from imaxfs_ros.vision.frame import Pose
 
 
 def speeding_up(seconds):
@@ -45,13 +46,20 @@ def under_way(seconds):
     return rigs.sliding(0.6 * (seconds + 0.5) ** 2)
 
 
-@pytest.mark.parametrize(("path", "lag"), [(under_way, 0.08), (braking, 0.15), (braking, -0.1)])
+def driving_off(seconds):
+    start = rigs.sliding(0)
+    return Pose(start.rotation, start.position + [0.5 * (seconds + 0.5) ** 2 - 1, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("path", "lag"), [(under_way, 0.08), (driving_off, 0.1), (braking, 0.15), (braking, -0.1)]
+)
 def test_a_lag_that_shows_only_faintly_at_first_gives_no_plane(tmp_path, path, lag):
     replayed(tmp_path, mono(path=path) + rigs.odometry(lambda seconds: path(seconds + lag)))
     records = rigs.records(tmp_path / "out")
     assert POSE_LAGS.text in records[-1]["doubts"] and not any(map(reliable, records))
 
 
-def test_braking_is_no_fault_and_costs_only_the_first_pairs(tmp_path):
-    run = replayed(tmp_path, mono(path=braking) + rigs.odometry(braking))
-    assert not run.err and [reliable(each) for each in run.records] == [False, False, True, True]
+@pytest.mark.parametrize("path", [braking, driving_off])
+def test_a_change_of_speed_without_a_lag_is_no_fault(tmp_path, path):
+    assert_right_planes(replayed(tmp_path, mono(path=path) + rigs.odometry(path)), path)
