@@ -1,5 +1,6 @@
 """One camera's poses that its images contradict."""
 
+import numpy as np
 import pytest
 import rigs
 from rigs import assert_right_planes, mono, replayed
@@ -48,7 +49,7 @@ def under_way(seconds):
 
 def driving_off(seconds):
     start = rigs.sliding(0)
-    return Pose(start.rotation, start.position + [0.5 * (seconds + 0.5) ** 2 - 1, 0, 0])
+    return Pose(start.rotation, np.add(start.position, [0.5 * (seconds + 0.5) ** 2 - 1, 0, 0]))
 
 
 @pytest.mark.parametrize(
