@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from ..common.report import Limits, data_folder, print_table
 from ..common.stereo_data import kitti_pairs
 from .baseline import sequential_planes, stereo_planes
 from .plane_score import PlaneScore, score_planes
-from .rooms import ROOM_SETS, Shot, knocked, lacks_rooms
+from .rooms import ROOM_SETS, Shot, backwards, knocked, lacks_rooms
 from .sequential_checks import kitti_drive
 from .steadiness import steadiness
 from .stereo_checks import run
@@ -28,6 +28,7 @@ from .stereo_checks import run
 KNOCKS = {"1 px too low": (1.0, 0.0), "rolled by 0.2°": (0.0, 0.2), "1 px too high, rolled": (-1.0, -0.1)}
 KNOCK_COST = 5  # points of `found`
 STEREO_RATIO, SEQUENTIAL_RATIO = 0.3, 0.2  # of the baseline's CPU time
+OVERCONFIDENCE = 0.6, 1.5
 BASELINE_MEMORY = 31  # frames
 
 
@@ -106,18 +107,25 @@ def _kitti_steadiness(data: Path) -> list[list[object]]:
     ]
 
 
+def _sets(data: Path) -> Iterator[tuple[str, list[Shot]]]:
+    for name, room_set in ROOM_SETS.items():
+        shots = list(room_set.shots(data))
+        yield name, shots
+        if name == "corridor":
+            yield "corridor, backwards", backwards(shots)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     data, limits = data_folder(argv, __doc__), Limits()
     if lacks_rooms(data):
         return 2
     cv2.setNumThreads(1)
     rows, times, steady = [], [], []
-    for name, room_set in ROOM_SETS.items():
-        shots = list(room_set.shots(data))
-        ours, theirs, results = scored(shots)
-        rows.append(
-            [name, "imaxfs_ros", *_measures(ours.score), limits.verdict(reaches(ours.score, room_set.floors))]
-        )
+    for name, shots in _sets(data):
+        room_set, (ours, theirs, results) = shots[0].room_set, scored(shots)
+        honest = OVERCONFIDENCE[0] <= ours.score.overconfidence <= OVERCONFIDENCE[1]
+        verdict = limits.verdict(honest and reaches(ours.score, room_set.floors))
+        rows.append([name, "imaxfs_ros", *_measures(ours.score), verdict])
         rows.append([name, "OpenCV", *_measures(theirs.score), ""])
         mine, other = (1000 * float(np.median(each.seconds)) for each in (ours, theirs))
         limit = STEREO_RATIO if room_set.stereo else SEQUENTIAL_RATIO

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -75,6 +75,14 @@ class Shot:
     @cached_property
     def truth(self) -> Truth:
         return true_planes(self.depth, self.matrix, self.room_set.tolerance, self.room_set.window)
+
+
+def backwards(shots: Sequence[Shot]) -> list[Shot]:
+    """One camera's video from its end, with stamps that still rise."""
+    return [
+        replace(shot, frames=(replace(shot.frames[0], header=timed.frames[0].header),))
+        for shot, timed in zip(reversed(shots), shots, strict=True)
+    ]
 
 
 def knocked(frames: tuple[Frame, ...], drop: float, roll_degrees: float) -> tuple[Frame, Frame]:
