@@ -76,6 +76,7 @@ class Pipeline:
         self.config = config
         self._viewer = Viewer(config)
         self._ids = itertools.count(1)
+        self._world: str | None = None  # of one camera's last pose
         self._start_finishing()
         self.reset()
 
@@ -95,7 +96,10 @@ class Pipeline:
         """Frames to tracks, the motions among them and the camera's pose. `lone` ones are photographs."""
         config, views = self.config, self._viewer.views(frames)
         shapes = [view.input_image.shape for view in views]
-        if not lone and shapes != self._shapes:
+        earlier_world = self._world
+        self._world = views[0].world_frame if views[0].pose and config.mode == "sequential" else earlier_world
+        # One camera would take the way between two worlds for its travel.
+        if not lone and (shapes != self._shapes or earlier_world not in (None, self._world)):
             self.reset()
         self._shapes, earlier, self._from_input = shapes, self._from_input, views[0].from_input
         views, checks = self._checker.screened(views, config, lone)

@@ -183,12 +183,13 @@ def _view(frame: Frame, found: Camera | Refusal, mask: Pixels | None, config: Co
         doubts = (*frame.doubts, camera.flaw) if camera.flaw else frame.doubts
         if (usable := usable_part(camera)) is not None:
             mask = usable if mask is None else mask & usable
-    image = np.ascontiguousarray(image)
-    depth = frame.depth
+    image, depth, pose = np.ascontiguousarray(image), frame.depth, frame.pose
+    if pose and not (np.isfinite(pose.rotation).all() and np.isfinite(pose.position).all()):
+        pose, doubts = None, (*doubts, "no pose: it is not finite")
     if depth is not None and size != full:  # an average would make up points between two surfaces
         depth = cv2.resize(depth, size, interpolation=cv2.INTER_NEAREST_EXACT)
     return View(
-        *(image, mask, camera, calibration, frame.header, frame.pose, from_input, frame.image, doubts),
+        *(image, mask, camera, calibration, frame.header, pose, from_input, frame.image, doubts),
         depth=depth,
         in_base=frame.in_base,
         world_frame=frame.world_frame,

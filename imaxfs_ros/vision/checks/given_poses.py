@@ -36,6 +36,7 @@ MEMORY = 10  # frames over which that is learnt
 SAMPLE, FEWEST_TRACKS, INDEPENDENT_TRACKS = 200, 40, 25
 KEYFRAME_SPANS = 6  # how far back one camera looks, in ages of its keyframe
 LEAST_SHARE = 0.02  # of the travel
+LEAST_STALL, STALLED_FLOW = 2, 2.0  # frames, and pixels
 PATIENCE = 4  # comparisons; poses that these do not clear of a lag are too rough to show one
 
 WINDOW, FEWEST_STEPS = 20, 6  # frames
@@ -60,6 +61,9 @@ class TravelCheck:
 
     def finding(self, tracks: Tracks, keyframe_age: int) -> Finding | None:
         self._since_jump += 1
+        if _has_stalled(tracks, keyframe_age):
+            self.note_jump()
+            return POSE_SLIPS
         ages = range(
             2, int(min(len(tracks.history) - 1, KEYFRAME_SPANS * keyframe_age, self._since_jump)) + 1
         )
@@ -89,6 +93,24 @@ class TravelCheck:
     def note_jump(self) -> None:
         """In the newest frame. No later comparison spans it, so it is not found a second time."""
         self._since_jump, self._share = 0, 0.0
+
+
+def _has_stalled(tracks: Tracks, keyframe_age: int) -> bool:
+    """Whether, for a part of the pair's way, the pose stayed the same while nearly all of the view moved."""
+    now, age = tracks.history[0].view.pose, 0
+    while now and age + 1 < len(tracks.history) and tracks.count_at(age + 1) >= FEWEST_TRACKS:
+        then = tracks.history[age + 1].view.pose
+        if not (
+            then
+            and np.array_equal(then.position, now.position)
+            and np.array_equal(then.rotation, now.rotation)
+        ):
+            break
+        age += 1
+    if not LEAST_STALL <= age < keyframe_age:
+        return False
+    span = tracks.span(age)
+    return bool(np.quantile(np.hypot(*(span.after - span.before)), 0.1) > STALLED_FLOW)
 
 
 def _compared(tracks: Tracks, age: int, sample: np.ndarray, refined: bool) -> tuple[float, float] | None:

@@ -6,6 +6,7 @@ Poses that are a centimetre off put one pair's depths a tenth off. Over a longer
 from __future__ import annotations
 
 import math
+from collections import deque
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -28,7 +29,7 @@ MOST_SIGMAS = np.array([0.05, 0.5])
 MOST_TRIES, SETTLED = 8, 0.3  # adjustments for one frame, until the logs of those sigmas change by less
 # The poses have jumped if a sigma grows so many times from a keyframe on, and beyond this share of the depth.
 SUDDEN, HARMFUL = 6.0, 0.005
-SETTLED_KEYFRAMES = 3
+SETTLED_KEYFRAMES, SETTLED_FRAMES = 3, 10  # either is enough to tell how rough the poses usually are
 _GOLDEN_STEP = (np.sqrt(5) - 1) / 2
 
 
@@ -70,6 +71,7 @@ class Bundle:
         self._lens: Floats = np.zeros(2)
         self._basis: tuple[object, ...] = ()
         self._usual_sigmas: Floats = FIRST_SIGMAS  # as of the last keyframe
+        self._recent_sigmas: deque[Floats] = deque(maxlen=SETTLED_FRAMES)
         self._since_jump = math.inf  # frames
 
     def forget(self) -> None:
@@ -97,6 +99,7 @@ class Bundle:
             or _shared(self._keyframes[-1], newest) < FEWEST_TRACKS
         ):
             self._basis, self._keyframes = basis, [_keyframe_of(tracks, age, slice(None))]
+            self._recent_sigmas.clear()
         last = self._keyframes[-1]
         newest = replace(newest, adjusted=last.adjusted @ last.given.inverse() @ newest.given)
         frames = [*self._keyframes, newest]
@@ -107,10 +110,11 @@ class Bundle:
             self.forget()
             return None
         nearness = float(np.median(found.inverse[here]))
-        grown = (self._sigmas > SUDDEN * self._usual_sigmas) & (self._sigmas * [1, nearness] > HARMFUL)
-        if grown.any() and len(self._keyframes) >= SETTLED_KEYFRAMES:
-            self._keyframes, self._sigmas, self._since_jump = [], self._usual_sigmas, 0
+        usual = self._settled_sigmas()
+        if ((self._sigmas > SUDDEN * usual) & (self._sigmas * [1, nearness] > HARMFUL)).any():
+            self._keyframes, self._sigmas, self._since_jump = [], usual, 0
             return None
+        self._recent_sigmas.append(self._sigmas)
         travel = np.linalg.norm(newest.given.position - last.given.position) * nearness
         if travel > KEYFRAME_TRAVEL or _shared(last, newest) < LEAST_SHARED * len(newest.ids):
             self._usual_sigmas = self._sigmas
@@ -131,6 +135,12 @@ class Bundle:
         return TrackDepths(
             *points, found.inverse[here], found.variances[here], found.scale_sigma, self._sigmas
         )
+
+    def _settled_sigmas(self) -> Floats:
+        if len(self._keyframes) >= SETTLED_KEYFRAMES:
+            return self._usual_sigmas
+        recent = self._recent_sigmas
+        return np.max(recent, axis=0) if len(recent) == SETTLED_FRAMES else MOST_SIGMAS
 
     def _adjusted(self, frames: list[_Keyframe], sightings: Floats, focal: float) -> _Solution | None:
         """Nobody says how good the poses are, so their sigmas are learnt on the way."""

@@ -63,7 +63,8 @@ class Keyframes:
     def one_camera_needs_dense_depth(self, tracks: Tracks, age: int, config: Config) -> bool:
         """Unless the given poses can carry recent planes into this frame. `age` is its reference's."""
         view, dense, self._since_dense = tracks.history[0].view, self._dense, self._since_dense + 1
-        stamp_ns, pose = view.header.stamp_ns, view.pose
+        # Without one of its reference too, a frame has no metres.
+        stamp_ns, pose = view.header.stamp_ns, tracks.history[age].view.pose and view.pose
         if dense and pose and not tracks.jumped and self._dense_in_a_row >= FIRST_KEYFRAMES:
             # A pair that starts before the last keyframe shares its images, and so its errors.
             seconds = config.keyframe_interval * ONE_CAMERA * (2 if self._since_dense < age else 1)
