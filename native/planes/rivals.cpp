@@ -120,9 +120,11 @@ WIDE_VECTORS Rivalry veil_of(const TexturePair& pair, const int32_t* cells, int 
   const auto likeness = [&](const Comparison& sums) { return (sums.texture - sums.difference) / (sums.texture + count * noise); };
   Rivalry rivalry{likeness(between_images[0]), 0};
   // As far as the plane's own texture resembles itself further on, by chance or as tiles do, it needs no second surface.
-  for (int k = 1; k < kScales; ++k)
+  for (int k = 1; k < kScales; ++k) {
+    const float itself_alike = likeness(within_first[k]), explained = larger(itself_alike, rivalry.own * itself_alike);
     if (between_images[k].texture > between_images[0].texture / 2)
-      rivalry.rival = larger(rivalry.rival, likeness(between_images[k]) - rivalry.own * likeness(within_first[k]));
+      rivalry.rival = larger(rivalry.rival, likeness(between_images[k]) - explained);
+  }
   return rivalry;
 }
 
