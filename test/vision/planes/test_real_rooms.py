@@ -74,7 +74,8 @@ def test_a_faint_floor_is_found(data_dir):
 def test_a_hand_held_camera_with_rough_poses_gets_a_map(data_dir):
     with pytest.warns(UserWarning, match="repeated"):
         score = scored(data_dir, "kitchen", ONE_CAMERA)
-    assert score.found >= 45 and score.wrong <= 15
+    # Its floor may run on into its mirror image in a glossy cupboard. No other plane may be wrong.
+    assert score.found >= 45 and score.planes >= 6 and round(score.wrong / 100 * score.planes) <= 1
 
 
 def test_one_camera_that_drives_forward_has_the_road(data_dir):
