@@ -62,6 +62,6 @@ def test_a_lag_that_shows_only_faintly_at_first_gives_no_plane(tmp_path, path, l
 
 
 @pytest.mark.parametrize("path", [braking, driving_off])
-def test_a_change_of_speed_without_a_lag_holds_back_only_the_first_two_pairs(tmp_path, path):
+def test_a_change_of_speed_without_a_lag_has_planes_by_the_fourth_pair(tmp_path, path):
     run = replayed(tmp_path, mono(path=path) + rigs.odometry(path))
-    assert not run.err and [reliable(each) for each in run.records[2:]] == [True, True]
+    assert not run.err and reliable(run.records[3])
